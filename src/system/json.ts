@@ -13,6 +13,13 @@ export function parseJson(text: string): unknown {
   }
 }
 
+/** `JSON.stringify` with sorted keys, so that equal values give the same text. */
+export function sortedJson(value: unknown): string {
+  return JSON.stringify(value, (_, item: unknown) =>
+    isObject(item) ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1))) : item,
+  );
+}
+
 /** One line of JSON Lines. It also escapes the characters that are valid JSON but control a terminal or end a line. */
 export function jsonLine(value: object): string {
   const unicodeEscape = (char: string) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;

@@ -1,7 +1,7 @@
 import type { ToolsetSpec } from '../../../config/team.ts';
 import { abortable } from '../../../system/concurrency.ts';
 import { parseDuration } from '../../../system/duration.ts';
-import { isObject } from '../../../system/json.ts';
+import { sortedJson } from '../../../system/json.ts';
 import { STATEFUL_TOOLSETS } from '../../../tools/registry.ts';
 import type { Tool, ToolOutput } from '../../../tools/tool.ts';
 
@@ -23,7 +23,7 @@ export function withCache(tool: Tool, spec: ToolsetSpec, cache: CallCache, now: 
   if (STATEFUL_TOOLSETS.has(spec.type) && (tool.effect !== 'read' || tool.ordered))
     return { ...tool, run: (args, context) => tool.run(args, context).finally(() => cache.clear()) };
   const run: Tool['run'] = async (args, context) => {
-    const key = JSON.stringify([tool.name, args], withSortedKeys);
+    const key = sortedJson([tool.name, args]);
     const earlier = cache.get(key);
     if (earlier && now() < earlier.until) {
       const output = await abortable(
@@ -41,8 +41,4 @@ export function withCache(tool: Tool, spec: ToolsetSpec, cache: CallCache, now: 
     });
   };
   return { ...tool, run };
-}
-
-function withSortedKeys(_: string, value: unknown): unknown {
-  return isObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
 }

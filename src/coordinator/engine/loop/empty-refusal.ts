@@ -1,6 +1,7 @@
 import type { Task } from '../../../journal/state.ts';
 import { ModelError } from '../../../models/errors.ts';
 import type { Model, Reply } from '../../../models/model.ts';
+import { isEmpty } from './recent-replies.ts';
 
 /**
  * Some servers answer a request that they cannot take with an empty reply. A nudge cures a model that only happened to
@@ -17,6 +18,6 @@ export function emptyRefusal(task: Task, reply: Reply, model: Model): ModelError
   });
 }
 
-function isBlank({ text, reasoning, calls }: { text: string; reasoning?: string; calls: unknown[] }): boolean {
-  return !text.trim() && !reasoning && calls.length === 0;
+function isBlank(reply: Pick<Reply, 'text' | 'reasoning' | 'calls'>): boolean {
+  return isEmpty(reply) && !reply.reasoning;
 }

@@ -1,5 +1,6 @@
 import type { CallState, ReplyEntry, SessionState, Task } from '../../../journal/state.ts';
-import { isObject, parseJson } from '../../../system/json.ts';
+import type { Reply } from '../../../models/model.ts';
+import { parseJson, sortedJson } from '../../../system/json.ts';
 
 /** A handoff with more text than this counts as work done, and so not as part of a loop of handoffs. */
 const REMARK_CHARS = 200;
@@ -14,7 +15,7 @@ export interface CallFacts {
 /** Returns the reply that many steps before the latest, if it can be part of a loop. */
 export type RecentReplies = (back: number) => ReplyEntry | undefined;
 
-export const isEmpty = (reply: ReplyEntry): boolean => reply.calls.length === 0 && !reply.text.trim();
+export const isEmpty = ({ calls, text }: Pick<Reply, 'calls' | 'text'>): boolean => calls.length === 0 && !text.trim();
 
 export const onlyHandsOff = ({ calls, text }: ReplyEntry): boolean =>
   calls.some((call) => call.outcome?.handoff) &&
@@ -69,10 +70,9 @@ function callsOf(reply: ReplyEntry): Map<string, CallState> {
  * Identifies a call. Arguments that are the same JSON value give the same key, whatever their spacing and key order.
  */
 function keyOf({ name, arguments: written }: CallState): string {
-  const sorted = (_: string, value: unknown) =>
-    isObject(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+  const args = parseJson(written);
   try {
-    return `${name} ${JSON.stringify(parseJson(written), sorted) ?? written}`;
+    return `${name} ${args === undefined ? written : sortedJson(args)}`;
   } catch {
     // The value is nested too deeply to be serialised.
     return `${name} ${written}`;
