@@ -137,6 +137,9 @@ export const MODEL_TABLE: readonly (readonly [ModelMatch, ModelTraits])[] = [
   [{ at: ['moonshot'], name: /^kimi-k(2\.[5-9]|[3-9])/ }, { refuses: ['temperature', 'top_p'] }],
   [{ name: /^kimi-k3/ }, { levels: ['low', 'high', 'max'] }],
 
+  // The chat templates of these leave calls out of the prompt, and refuse nothing.
+  [{ name: /lfm-?2\.5|phi-?3\.5|smollm3/ }, { plainCalls: true }],
+
   // Hosts of open models
   [{ at: ['groq', 'cerebras'] }, { levels: ['none', ...LOW_TO_HIGH], refuses: EXTRA_SAMPLING, schema: 'without-tools', pdf: false }],
   [{ at: ['groq', 'cerebras'], name: /^llama/ }, { levels: [] }],

@@ -80,6 +80,8 @@ export interface ModelTraits {
   callId?: RegExp;
   /** A user message may not follow a tool result. */
   noUserAfterTool?: boolean;
+  /** It sees tools, calls and outputs only if they are sent as text, in the plain history shape. */
+  plainCalls?: true;
   images?: false;
   /** The content part that carries a PDF on Chat Completions, or false if it takes no PDF. */
   pdf?: 'file' | 'image_url' | 'document_url' | false;

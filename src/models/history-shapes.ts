@@ -3,7 +3,7 @@ import { incrementalReduce } from '../system/incremental.ts';
 import { wording } from '../system/wording.ts';
 import { flatArguments, flatTool, restoreCall } from './flat-tools.ts';
 import { callText, escapeMarkup, escapeTokens, toolGuide } from './markup/write.ts';
-import type { AssistantTurn, Complete, ModelRequest, Turn, UserTurn } from './model.ts';
+import type { AssistantTurn, Complete, ModelRequest, ToolDeclaration, Turn, UserTurn } from './model.ts';
 import { validId, validName } from './request-parts.ts';
 
 // The stricter forms of a request, for servers whose chat templates refuse the usual one. A turn's form depends only on
@@ -44,7 +44,13 @@ function alternatingShape(api: ModelApi): Shape {
       return turns;
     },
   );
-  return (request) => ({ ...request, turns: history(request.turns).slice(), tools: request.tools.map(flatTool) });
+  const flattened = new WeakMap<ToolDeclaration, ToolDeclaration>();
+  const flatten = (tool: ToolDeclaration) => {
+    const flat = flattened.get(tool) ?? flatTool(tool);
+    flattened.set(tool, flat);
+    return flat;
+  };
+  return (request) => ({ ...request, turns: history(request.turns).slice(), tools: request.tools.map(flatten) });
 }
 
 /** Adds a reply as one turn for each of its calls, and then the files that they returned. */

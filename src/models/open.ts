@@ -21,7 +21,9 @@ export function openModel(spec: ModelSpec, env: Env): Model {
   const endpoint = endpointOf(spec, env);
   let adapter: Promise<Complete> | undefined;
   const complete: Complete = async (request, listener) => {
-    adapter ??= ADAPTERS[endpoint.api]().then(({ connect }) => withTextMarkup(connect(endpoint), endpoint.api));
+    adapter ??= ADAPTERS[endpoint.api]().then(({ connect }) =>
+      withTextMarkup(connect(endpoint), endpoint.api, endpoint.traits),
+    );
     const send = await adapter;
     try {
       // The SDKs leave a listener on the signal they are given, so each request gets its own.

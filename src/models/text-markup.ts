@@ -1,15 +1,17 @@
+import type { ModelTraits } from '../config/model-traits.ts';
 import type { ModelApi } from '../config/presets.ts';
 import { mayHoldMarkup, signsFor } from './markup/signs.ts';
 import { END_THINK, streamFilter, THINK } from './markup/stream-filter.ts';
-import type { Complete, Reply } from './model.ts';
+import type { Complete, ModelRequest, Reply } from './model.ts';
 
 /**
  * For small models and their chat templates: sends a request in the shape that it names, and takes reasoning and calls
  * that were written as text out of the reply. The shapes and the parsers load when they are first needed.
  */
-export function withTextMarkup(complete: Complete, api: ModelApi): Complete {
+export function withTextMarkup(complete: Complete, api: ModelApi, { plainCalls }: ModelTraits = {}): Complete {
   let shaped: Promise<Complete> | undefined;
-  return async (request, listener) => {
+  return async (given, listener) => {
+    const request: ModelRequest = plainCalls && involvesTools(given) ? { ...given, shape: 'plain' } : given;
     if (request.shape) shaped ??= import('./history-shapes.ts').then((it) => it.withHistoryShapes(complete, api));
     const send = shaped ? await shaped : complete;
     const signs = signsFor(request.tools);
@@ -22,6 +24,10 @@ export function withTextMarkup(complete: Complete, api: ModelApi): Complete {
     filter.finish(reply.text);
     return reply;
   };
+}
+
+function involvesTools({ tools, turns }: ModelRequest): boolean {
+  return tools.length > 0 || turns.some((turn) => turn.role === 'assistant' && turn.calls.length > 0);
 }
 
 function extractReasoning(reply: Reply): Reply {

@@ -131,3 +131,26 @@ test.each(['chat', 'responses', 'messages'])('both shapes are valid requests of 
       expect(JSON.stringify(server.requests.at(-1).body)).toContain(part);
   }
 });
+
+test.each(['LFM2.5-1.2B-Instruct', 'phi3.5:3.8b', 'bartowski/HuggingFaceTB_SmolLM3-3B-GGUF'])(
+  '%s, whose template drops calls, is sent them as text from the start',
+  async (model) => {
+    const bodyFor = async (request) => (await sent('chat', { model }, request)).body;
+    const turns = [user('Go.'), called([look('a')], { output: 'three ducks' })];
+    for (const request of [{ tools: [TOOL] }, { tools: [] }, { tools: [TOOL], shape: 'alternating' }]) {
+      const { messages } = await bodyFor({ turns, ...request });
+      expect(rolesOf({ messages })).toBe('user assistant user');
+      expect(messages[1].content).toContain('{"word":"a"}');
+      expect(messages[2].content).toContain('three ducks');
+    }
+    expect((await bodyFor({ tools: [TOOL] })).messages[0].content).toContain('"name":"look"');
+    expect(rolesOf(await bodyFor({ tools: [] }))).toBe('system user');
+  },
+);
+
+test('a tool is flattened once, however many requests have it', async () => {
+  const { requests, send } = spy();
+  await send({ shape: 'alternating', tools: [NESTED] });
+  await send({ shape: 'alternating', tools: [TOOL, NESTED] });
+  expect(requests[1].tools[1]).toBe(requests[0].tools[0]);
+});
