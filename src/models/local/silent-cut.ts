@@ -1,7 +1,6 @@
-import { incrementalReduce } from '../../system/incremental.ts';
 import type { ModelRequest, TokenCounts, Turn } from '../model.ts';
-import { fixedTokens, turnTokens } from '../token-estimates.ts';
-import { historySurplus, requestSurplus, type Surplus, total } from './dense-text.ts';
+import { total } from './dense-text.ts';
+import { type HistorySize, historySize, startsWith, textEstimate, turnSize, turnsAfter } from './request-size.ts';
 
 // A server that cuts a request gives itself away only by counting too few tokens. So do two kinds of honest server: one
 // whose tokenizer needs fewer than we estimate, which is learnt from its earlier counts, and one that leaves out what it
@@ -18,18 +17,34 @@ const PLAIN_AT_MOST = 1.3;
 /** A smaller surplus says nothing about a tokenizer. */
 const MIN_SURPLUS = 100;
 
+/** For each kind of dense text, the share of its surplus that a tokenizer takes. */
+type Density = Record<'numbers' | 'scripts', number>;
+
 /** One request, and the server's count of it. */
-interface Sample {
-  turns: readonly Turn[];
-  /** Its text at four characters a token. Images vary too much to be estimated. */
-  plain: number;
-  surplus: Surplus;
-  /** `plain`, and as much of the surplus as the tokenizer is by now known to take. */
-  readonly estimate: number;
-  shape: ModelRequest['shape'];
+class Sample {
+  readonly history: HistorySize;
+  /** Its text at four characters a token. */
+  readonly plain: number;
+  readonly shape: ModelRequest['shape'];
   /** It held images, reasoning or context, which the count may include and the estimate does not. */
-  hasExtras: boolean;
-  count: number;
+  readonly hasExtras: boolean;
+  readonly count: number;
+  readonly #density: Density;
+
+  constructor(request: ModelRequest, { input_tokens, cached_tokens }: TokenCounts, density: Density) {
+    this.history = historySize(request);
+    this.plain = textEstimate(request);
+    this.shape = request.shape;
+    this.hasExtras = this.history.hasExtras || Boolean(request.context);
+    this.count = cached_tokens > input_tokens ? input_tokens + cached_tokens : input_tokens;
+    this.#density = density;
+  }
+
+  /** `plain`, and as much of the surplus as the tokenizer is by now known to take. */
+  get estimate(): number {
+    const { numbers, scripts } = this.history.surplus;
+    return this.plain + numbers * this.#density.numbers + scripts * this.#density.scripts;
+  }
 }
 
 interface Conversation {
@@ -38,29 +53,6 @@ interface Conversation {
   added: number;
   /** The latest request whose count grew as it should. Many small steps at a ceiling add up from here. */
   base: Sample;
-}
-
-const measureTurns = incrementalReduce(
-  () => ({ tokens: 0, hasExtras: false }),
-  (sum, turn: Turn) => ({ tokens: sum.tokens + textTokens(turn), hasExtras: sum.hasExtras || turnHasExtras(turn) }),
-);
-
-function turnHasExtras(turn: Turn): boolean {
-  return mediaOf(turn).length > 0 || (turn.role === 'assistant' && Boolean(turn.reasoning || turn.replay));
-}
-
-/** The estimated tokens of a request without its images. */
-export function textEstimate(request: ModelRequest): number {
-  return fixedTokens(request) + measureTurns(request.turns).tokens;
-}
-
-/** The same for a tokenizer that takes a token for each digit or Chinese character. */
-export function denseEstimate(request: ModelRequest): number {
-  return textEstimate(request) + requestSurplus(request);
-}
-
-export function mediaOf(turn: Turn) {
-  return turn.role === 'user' ? turn.media : turn.calls.flatMap((call) => call.media);
 }
 
 /** Follows the token counts of one model, to notice when its server has cut a request. */
@@ -86,22 +78,8 @@ export class CutDetector {
    * server has named. A request that was not cut is learnt from.
    */
   check(request: ModelRequest, tokens: TokenCounts, stated?: number): number | undefined {
-    const { input_tokens, cached_tokens } = tokens;
-    const count = cached_tokens > input_tokens ? input_tokens + cached_tokens : input_tokens;
-    const turns = request.turns.slice();
-    const hasExtras = measureTurns(request.turns).hasExtras || Boolean(request.context);
-    const [plain, surplus, density] = [textEstimate(request), historySurplus(request.turns), this.#density];
-    const sample: Sample = {
-      turns,
-      plain,
-      surplus,
-      shape: request.shape,
-      hasExtras,
-      count,
-      get estimate() {
-        return plain + surplus.numbers * density.numbers + surplus.scripts * density.scripts;
-      },
-    };
+    const sample = new Sample(request, tokens, this.#density);
+    const { count } = sample;
     const caller = `${request.caller.agent} ${request.caller.path}`;
     const known = this.#conversations.get(caller);
     const earlier = known && continues(sample, known.last) ? known : undefined;
@@ -134,7 +112,7 @@ export class CutDetector {
     const window = stated ?? Math.max(count, this.#largestCount);
     if (window < MIN_WINDOW || count >= expected) return undefined;
     // No tokenizer makes so short a request overflow, and no cut leaves less than the prompt.
-    const prompt = (sample.plain - measureTurns(sample.turns).tokens) * this.#scale * FAR_BELOW;
+    const prompt = (sample.plain - sample.history.tokens) * this.#scale * FAR_BELOW;
     if (estimate < window / 4 || count < Math.min(prompt, MIN_WINDOW)) return undefined;
     if (!earlier) return count >= MIN_WINDOW && this.#isFarBelow(sample) ? window : undefined;
     const isDense = added > (sample.plain - earlier.last.plain) * PLAIN_AT_MOST;
@@ -144,22 +122,25 @@ export class CutDetector {
   }
 
   /** With no earlier request to compare, only the last turn is known not to come from the server's cache. */
-  #isFarBelow({ turns, estimate, count }: Sample): boolean {
-    const uncached = turns.slice(this.#counts === 'everything' ? 0 : -1);
-    const size = this.#counts === 'everything' ? estimate : measureTurns(uncached).tokens;
-    return count < (size - repeatedTokens(uncached)) * this.#scale * FAR_BELOW;
+  #isFarBelow({ history, estimate, count }: Sample): boolean {
+    const countsAll = this.#counts === 'everything';
+    const size = countsAll ? estimate : history.tokens - (history.last?.before.tokens ?? 0);
+    const isBelow = (tokens: number) => count < tokens * this.#scale * FAR_BELOW;
+    return isBelow(size) && isBelow(size - repeatedTokens(turnsAfter(history, countsAll ? 0 : history.length - 1)));
   }
 
   /** Whether the count grew much less than the conversation, in a way that a cache does not explain. */
   #hasStalled(sample: Sample, { last, base, added: addedBefore }: Conversation, isNext: boolean): boolean {
-    const { count, turns } = sample;
+    const { count, history } = sample;
     const added = sample.estimate - last.estimate;
     if (count === last.count && count >= MIN_WINDOW && added > 100) {
       const isSameStep = Math.abs(added - addedBefore) < added / 50 && count > added * this.#scale * 0.8;
       if (!isSameStep || !this.#looksUncached(count, added)) return true;
     }
     const leastFor = (from: Sample) =>
-      (sample.estimate - from.estimate - repeatedTokens(turns.slice(from.turns.length))) * this.#scale * FAR_BELOW;
+      (sample.estimate - from.estimate - repeatedTokens(turnsAfter(history, from.history.length))) *
+      this.#scale *
+      FAR_BELOW;
     if (count >= MIN_WINDOW && count < leastFor(last)) return true;
     // After another conversation's request, any part of this one may still have been cached.
     if (this.#counts === 'uncached' || (!isNext && this.#counts !== 'everything')) return false;
@@ -178,14 +159,16 @@ export class CutDetector {
 
   /** Learns from a step that adds much dense text, nearly all of one kind. */
   #learnDensity(sample: Sample, last: Sample): void {
-    // A count that left out a cached prompt makes the next one seem to grow by too much, and so do extras.
-    if (last.count < last.plain * 0.7 || sample.turns.slice(last.turns.length).some(turnHasExtras)) return;
+    const [now, before] = [sample.history.surplus, last.history.surplus];
     const plain = sample.plain - last.plain;
-    const surplus = total(sample.surplus) - total(last.surplus);
+    const surplus = total(now) - total(before);
     if (surplus < Math.max(MIN_SURPLUS, plain / 2)) return;
+    // A count that left out a cached prompt makes the next one seem to grow by too much, and so do extras.
+    const added = turnsAfter(sample.history, last.history.length);
+    if (last.count < last.plain * 0.7 || added.some((turn) => turnSize(turn).hasExtras)) return;
     const beyondPlain = sample.count - last.count - plain * Math.max(last.count / last.estimate, PLAIN_AT_MOST);
     for (const kind of ['numbers', 'scripts'] as const) {
-      if (sample.surplus[kind] - last.surplus[kind] >= surplus * 0.8)
+      if (now[kind] - before[kind] >= surplus * 0.8)
         this.#density[kind] = Math.min(Math.max(beyondPlain / surplus, 0), 1);
     }
   }
@@ -221,14 +204,9 @@ function countOfText({ count, estimate, hasExtras }: Sample): number {
 }
 
 /** Whether a request is an earlier one with more turns. */
-function continues({ turns, estimate, shape }: Sample, earlier: Sample): boolean {
-  if (shape !== earlier.shape || turns.length <= earlier.turns.length || estimate < earlier.estimate) return false;
-  return earlier.turns.every((turn, at) => turn === turns[at] || textTokens(turn) === textTokens(turns[at] as Turn));
-}
-
-function textTokens(turn: Turn): number {
-  if (turn.role === 'user') return turnTokens({ ...turn, media: [] });
-  return turnTokens({ ...turn, calls: turn.calls.map((call) => ({ ...call, media: [] })) });
+function continues({ history, estimate, shape }: Sample, earlier: Sample): boolean {
+  if (shape !== earlier.shape || history.length <= earlier.history.length || estimate < earlier.estimate) return false;
+  return startsWith(history, earlier.history);
 }
 
 /** The part of an estimate that is for runs of one character, such as padding, which take next to no tokens. */

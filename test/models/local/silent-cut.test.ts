@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { CutDetector, textEstimate } from '../../../src/models/local/silent-cut.ts';
+import { textEstimate } from '../../../src/models/local/request-size.ts';
+import { CutDetector } from '../../../src/models/local/silent-cut.ts';
 
 const text = (tokens) => 'duck'.repeat(tokens);
 
@@ -81,6 +82,26 @@ test('a server that counts only what it had not cached is never taken to cut', (
   });
   fc.assert(property, options);
   expect(firstCut(conversation(1500, [3000, 3000, 3000]), (size, before) => size - before)).toBeUndefined();
+});
+
+test('a step does not read the turns that earlier steps have measured', () => {
+  const requests = conversation(500, Array(50).fill(100));
+  let reads = 0;
+  const read = () => {
+    reads++;
+    return '';
+  };
+  Object.defineProperty(requests[1].turns[1], 'text', { get: read });
+  const readsByStep = [];
+  const count = (size) => readsByStep.push(reads) && size;
+  expect(firstCut(requests, count)).toBeUndefined();
+  expect(readsByStep[2]).toBeGreaterThan(0);
+  expect(reads).toBe(readsByStep[2]);
+});
+
+test('a history whose turns are built anew at each step is still followed', () => {
+  const requests = conversation(1500, Array(30).fill(150)).map((request) => structuredClone(request));
+  expect(firstCut(requests, (size) => Math.min(size, 3000))).toEqual({ at: 10, window: 3000 });
 });
 
 test('a placeholder for a count is not a cut', () => {

@@ -1,5 +1,5 @@
-import { promptSurplus, requestSurplus, uncountedSurplus } from '../../../models/local/dense-text.ts';
 import { hasDeclaredWindow, mayProbe } from '../../../models/local/own-server.ts';
+import { promptSurplus, requestSurplus, uncountedSurplus } from '../../../models/local/request-size.ts';
 import type { Draft, PendingRequest } from './draft.ts';
 
 // A local server may cut a request that is too long instead of refusing it, so dense text is allowed for in advance.

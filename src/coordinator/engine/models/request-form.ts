@@ -1,7 +1,8 @@
 import type { ModelSpec } from '../../../config/team.ts';
 import { type ModelForm, modelKey } from '../../../journal/model-forms.ts';
-import type { SessionState, Task } from '../../../journal/state.ts';
+import type { Entry, SessionState, Task } from '../../../journal/state.ts';
 import type { HistoryShape, Model, ModelRequest, Turn } from '../../../models/model.ts';
+import { incrementalReduce } from '../../../system/incremental.ts';
 
 /** How a request differs from the usual one, with all its messages and files still in it. */
 export interface Form {
@@ -29,16 +30,40 @@ export function inLearntForm(state: SessionState, task: Task, model: Model, requ
   const { shape, noReasoning } = learnt;
   const omit = learnt.omit.get(settingsOf(model.spec));
   if (noReasoning === 'all') return inForm(request, { omit, shape, noReasoning: true });
-  const earlier = task.history.slice(0, noReasoning?.get(task.id) ?? 0);
-  const refused = new Set(earlier.map((entry) => entry.role === 'assistant' && entry.replay));
-  const turns = request.turns.map((turn) =>
-    turn.role === 'assistant' && refused.has(turn.replay) ? withoutReasoning(turn) : turn,
-  );
+  const earlier = Math.min(noReasoning?.get(task.id) ?? 0, task.history.length);
+  const turns = earlier ? withoutEarlierReasoning(request.turns, task.history, earlier) : request.turns;
   return inForm({ ...request, turns }, { omit, shape });
 }
 
+/** Removes the reasoning of some turns. Each turn is converted once, so later steps can reuse what they made of it. */
+function reasoningRemover(isRefused: (turn: Turn) => boolean): (turns: readonly Turn[]) => Turn[] {
+  const convert = incrementalReduce(
+    (): Turn[] => [],
+    (converted, turn: Turn) => {
+      converted.push(isRefused(turn) ? withoutReasoning(turn) : turn);
+      return converted;
+    },
+  );
+  return (turns) => convert(turns).slice();
+}
+
+const withoutAnyReasoning = reasoningRemover(() => true);
+/** By the last entry whose reasoning was refused. */
+const removers = new WeakMap<Entry, (turns: readonly Turn[]) => Turn[]>();
+
+function withoutEarlierReasoning(turns: readonly Turn[], history: readonly Entry[], count: number): Turn[] {
+  const last = history[count - 1] as Entry;
+  let remove = removers.get(last);
+  if (!remove) {
+    const refused = new Set(history.slice(0, count).map((entry) => entry.role === 'assistant' && entry.replay));
+    remove = reasoningRemover((turn) => turn.role === 'assistant' && refused.has(turn.replay));
+    removers.set(last, remove);
+  }
+  return remove(turns);
+}
+
 export function inForm(request: ModelRequest, { omit = [], shape = request.shape, noReasoning }: Form): ModelRequest {
-  const turns = noReasoning ? request.turns.map(withoutReasoning) : request.turns;
+  const turns = noReasoning ? withoutAnyReasoning(request.turns) : request.turns;
   return { ...request, turns, shape, omit: [...(request.omit ?? []), ...omit] };
 }
 

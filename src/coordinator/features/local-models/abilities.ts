@@ -1,6 +1,6 @@
 import type { Task } from '../../../journal/state.ts';
+import { historySize, mediaOf } from '../../../models/local/request-size.ts';
 import type { ModelInfo } from '../../../models/local/server.ts';
-import { mediaOf } from '../../../models/local/silent-cut.ts';
 import { inTask, type Recorder } from '../../engine/core/event-log.ts';
 import type { PaidCall } from '../../engine/core/feature.ts';
 import type { Warnings } from './warnings.ts';
@@ -34,6 +34,7 @@ export function fitToAbilities({ model, request }: PaidCall, info: ModelInfo, wa
 export function withholdImages(engine: Recorder, task: Task, { model, request }: PaidCall, info: ModelInfo): boolean {
   const { capabilities, provider_opts } = model.spec;
   if (info.vision !== false || (capabilities?.image ?? provider_opts?.supports_images)) return false;
+  if (!historySize(request).hasMedia) return false;
   const sent = request.turns.flatMap(mediaOf).filter(({ media_type }) => media_type.startsWith('image/'));
   if (sent.length === 0) return false;
   const refused = task.refusedFiles.get(model.id) ?? [];

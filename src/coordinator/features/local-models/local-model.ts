@@ -2,8 +2,9 @@ import type { Task } from '../../../journal/state.ts';
 import { ModelError } from '../../../models/errors.ts';
 import { howToEnlarge } from '../../../models/local/advice.ts';
 import { isServerProvider, listedWindow, mayProbe } from '../../../models/local/own-server.ts';
+import { denseEstimate, historySize, textEstimate } from '../../../models/local/request-size.ts';
 import type { ModelInfo } from '../../../models/local/server.ts';
-import { CutDetector, denseEstimate, mediaOf, textEstimate } from '../../../models/local/silent-cut.ts';
+import { CutDetector } from '../../../models/local/silent-cut.ts';
 import type { Model, ModelRequest, Reply } from '../../../models/model.ts';
 import { requestTokens, usageOf } from '../../../models/token-estimates.ts';
 import { abortable } from '../../../system/concurrency.ts';
@@ -21,6 +22,10 @@ import { Warnings } from './warnings.ts';
 const SMALL_REQUEST = 1800;
 /** The failures that say nothing about the model. */
 const UNRELATED = ['transient', 'rate_limit', 'quota', 'auth'];
+
+function isSmall(request: ModelRequest): boolean {
+  return textEstimate(request) < SMALL_REQUEST && denseEstimate(request) < SMALL_REQUEST;
+}
 
 /** Ends an attempt whose request was built before something was learnt about the model, so that it is built again. */
 export class OutdatedRequest extends Error {}
@@ -83,7 +88,7 @@ export class LocalModel {
     const facts = this.#facts;
     if (!facts) return;
     await this.#setWindow(model, facts, signal);
-    if (denseEstimate(request) >= SMALL_REQUEST || request.turns.some((turn) => mediaOf(turn).length)) {
+    if (!isSmall(request) || historySize(request).hasMedia) {
       await facts.answered(signal);
       await facts.load(signal);
     } else if (isServerProvider(model.spec) && !facts.wasAsked) void facts.ask();
@@ -134,7 +139,7 @@ export class LocalModel {
     if (!facts?.wasAsked) return;
     const { info } = facts;
     if (facts.mayChange && (!info || info.loaded !== undefined)) void facts.ask();
-    if (info && !info.window && denseEstimate(request) >= SMALL_REQUEST) await facts.answered(signal);
+    if (info && !info.window && !isSmall(request)) await facts.answered(signal);
     if (!model.spec.provider_opts?.context_size || !isServerProvider(model.spec)) return;
     await facts.answeredSoon(signal);
     // An answer that came only now may date from before the model was loaded.
