@@ -1,4 +1,4 @@
-import { isObject } from '../system/json.ts';
+import { isObject, valueAt } from '../system/json.ts';
 import type { ModelRequest, StreamListener } from './model.ts';
 
 export interface OptionalParameters {
@@ -17,12 +17,12 @@ export function applyOmit<Body extends object>(
 ): Body {
   let kept: unknown = body;
   for (const path of omit) if (paths.includes(path)) kept = without(kept, path.split('.'));
-  listener.onSend?.([...paths.filter((path) => valueAt(kept, path) !== undefined), ...inHistory]);
+  listener.onSend?.([...paths.filter((path) => parameterAt(kept, path) !== undefined), ...inHistory]);
   return kept as Body;
 }
 
-export function valueAt(body: unknown, path: string): unknown {
-  return path.split('.').reduce((value, key) => (isObject(value) ? value[key] : undefined), body);
+export function parameterAt(body: unknown, path: string): unknown {
+  return valueAt(body, path.split('.'));
 }
 
 /** A copy without the value at `path`. An object that this leaves empty goes too. */

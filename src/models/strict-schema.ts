@@ -1,5 +1,6 @@
+import { unescape as percentDecoded } from 'node:querystring';
 import type { SchemaLimits } from '../config/model-traits.ts';
-import { isObject, type JsonObject, own } from '../system/json.ts';
+import { isObject, type JsonObject, own, valueAt } from '../system/json.ts';
 
 /** Keywords whose values are schemas by name. Those of `items`, `anyOf` and `allOf` are a schema or a list of them. */
 const SCHEMA_MAPS = ['properties', '$defs', 'definitions'];
@@ -14,6 +15,7 @@ const KINDS = ['type', 'enum', 'const', '$ref', ...SCHEMA_LISTS];
 export function strictSchema(schema: JsonObject, limits: SchemaLimits | undefined): JsonObject | undefined {
   if (!limits) return schema;
   let expressible = limits.recursion || !isRecursive(schema, schema, new Set(), new Set());
+  const references: string[] = [];
 
   const narrow = (node: unknown): JsonObject => {
     if (!isObject(node)) {
@@ -29,6 +31,7 @@ export function strictSchema(schema: JsonObject, limits: SchemaLimits | undefine
       else if (SCHEMA_LISTS.includes(key) && Array.isArray(value)) kept[key] = value.map(narrow);
       else kept[key] = key === 'items' ? narrow(value) : value;
     }
+    if (typeof kept.$ref === 'string') references.push(kept.$ref);
     const types = [node.type].flat();
     if (!KINDS.some((key) => key in kept) || node.prefixItems) expressible = false;
     if (types.includes('array') && !kept.items) expressible = false;
@@ -40,7 +43,9 @@ export function strictSchema(schema: JsonObject, limits: SchemaLimits | undefine
   };
 
   const narrowed = narrow(schema);
-  return expressible ? narrowed : undefined;
+  // A reference may lead through a keyword that was dropped or renamed.
+  const isWhole = references.every((reference) => isObject(targetOf(reference, narrowed)));
+  return expressible && isWhole ? narrowed : undefined;
 }
 
 /** Whether an object lists all that it may hold. One that is a map, or is put together from parts, does not. */
@@ -65,7 +70,11 @@ function isRecursive(node: unknown, root: JsonObject, onPath: Set<unknown>, clea
   return false;
 }
 
+/** What a reference such as `#/$defs/a~1b/anyOf/0` points at. It is a JSON Pointer, written as a URL's fragment. */
 function targetOf(reference: string, root: JsonObject): unknown {
-  const keys = reference.split('/').slice(1);
-  return keys.reduce<unknown>((node, key) => (isObject(node) ? own(node, key) : undefined), root);
+  const keys = percentDecoded(reference).split('/').slice(1);
+  return valueAt(
+    root,
+    keys.map((key) => key.replaceAll('~1', '/').replaceAll('~0', '~')),
+  );
 }

@@ -30,3 +30,11 @@ export function jsonLine(value: object): string {
 export function own<T>(map: Readonly<Record<string, T>> | undefined, key: string): T | undefined {
   return map && Object.hasOwn(map, key) ? map[key] : undefined;
 }
+
+/** The value at the path `fields` within a JSON value. */
+export function valueAt(value: unknown, fields: readonly string[]): unknown {
+  return fields.reduce((inner, field) => {
+    if (Array.isArray(inner)) return inner[Number(field)];
+    return isObject(inner) ? own(inner, field) : undefined;
+  }, value);
+}

@@ -34,6 +34,25 @@ test.each([
   ['an optional property', object({ score }, { required: [] }), true, false],
   ['recursion', object({ children: { type: 'array', items: { $ref: '#' } } }), false, true],
   [
+    'recursion through a list of choices',
+    object({ tree: { anyOf: [{ type: 'array', items: { $ref: '#/properties/tree/anyOf/0' } }, score] } }),
+    false,
+    true,
+  ],
+  [
+    'recursion through an escaped name',
+    object({ 'a/b c~': { type: 'array', items: { $ref: '#/properties/a~1b%20c~0' } } }),
+    false,
+    true,
+  ],
+  ['a reference to a choice', object({ a: { anyOf: [score] }, b: { $ref: '#/properties/a/anyOf/0' } }), true, true],
+  [
+    'a reference into oneOf, which is renamed',
+    object({ a: { oneOf: [score] }, b: { $ref: '#/properties/a/oneOf/0' } }),
+    false,
+    false,
+  ],
+  [
     'a definition that is used twice',
     object({ a: { $ref: '#/$defs/score' }, b: { $ref: '#/$defs/score' } }, { $defs: { score } }),
     true,

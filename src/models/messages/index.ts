@@ -11,7 +11,7 @@ import { HeaderMap } from '../../system/header-map.ts';
 import type { Endpoint } from '../endpoint.ts';
 import { endedEarlyError, isPing, readEvents } from '../event-stream.ts';
 import type { Complete, Reply, StreamListener, TokenCounts } from '../model.ts';
-import { applyOmit, valueAt } from '../optional-parameters.ts';
+import { applyOmit, parameterAt } from '../optional-parameters.ts';
 import { distinctCalls, reportedCost, tokenCount } from '../request-parts.ts';
 import { sdkOptions } from '../transport.ts';
 import { type MessagesReplay, messagesRequest } from './request.ts';
@@ -47,7 +47,7 @@ export function connect(endpoint: Endpoint): Complete {
     const marks = !request.omit?.includes(CACHE_MARKS);
     const optional = { paths: OPTIONAL_PARAMETERS, inHistory: marks ? [CACHE_MARKS] : [] };
     const body = applyOmit(marks ? whole : withoutCacheMarks(whole), optional, request, listener);
-    const betas = offered.filter((beta) => valueAt(body, BETA_PARAMETERS[beta] ?? 'model') !== undefined);
+    const betas = offered.filter((beta) => parameterAt(body, BETA_PARAMETERS[beta] ?? 'model') !== undefined);
     const headers = {
       'anthropic-beta': betas.length ? [userHeaders.get('anthropic-beta') ?? [], betas].flat().join(',') : undefined,
       'anthropic-version': userHeaders.get('anthropic-version') ?? apiVersion,

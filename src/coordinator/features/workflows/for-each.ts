@@ -1,6 +1,6 @@
 import type { WorkflowStep } from '../../../config/team.ts';
 import { type ItemState, stepLabel } from '../../../journal/workflows/state.ts';
-import { isObject, own, parseJson } from '../../../system/json.ts';
+import { isObject, parseJson, valueAt } from '../../../system/json.ts';
 import { LIMITS } from '../../../system/limits.ts';
 import { formatCount, plural } from '../../../system/text.ts';
 import { nextResultId } from '../../engine/core/results.ts';
@@ -10,14 +10,6 @@ import { type ActiveWorkflow, record, stateOf, textOf } from './active-workflow.
 type Source = NonNullable<WorkflowStep['for_each']>;
 
 const ANY_JSON = {};
-
-/** The value at the path `fields` within a JSON value. */
-export function valueAt(value: unknown, fields: readonly string[]): unknown {
-  return fields.reduce((inner, field) => {
-    if (Array.isArray(inner)) return inner[Number(field)];
-    return isObject(inner) ? own(inner, field) : undefined;
-  }, value);
-}
 
 /** Gives a step its items, or fails it. */
 export function expand(active: ActiveWorkflow, { name: step }: WorkflowStep, source: Source): void {

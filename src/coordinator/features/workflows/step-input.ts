@@ -2,9 +2,9 @@ import { takesInput, type WorkflowStep } from '../../../config/team.ts';
 import { expandPrompt, splitTemplate } from '../../../config/template.ts';
 import type { Input } from '../../../journal/events.ts';
 import type { AttemptState } from '../../../journal/workflows/state.ts';
+import { valueAt } from '../../../system/json.ts';
 import { data, wording } from '../../../system/wording.ts';
 import { type ActiveWorkflow, stateOf, taskOf, type WorkItem } from './active-workflow.ts';
-import { valueAt } from './for-each.ts';
 
 // Builds the message that the agent of a step gets.
 
