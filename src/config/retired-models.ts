@@ -9,6 +9,8 @@ interface RetiredModels {
   from?: string;
   /** The provider answers for them with another model, at that model's price. */
   rerouted?: true;
+  /** The provider does not say how it bills them once rerouted, so their old, higher price is still counted. */
+  keepsPrice?: true;
 }
 
 // Only by the provider's own schedule: a cloud or a gateway may serve the same model for longer.
@@ -34,7 +36,7 @@ const RETIRED: Readonly<Record<string, RetiredModels[]>> = {
     { ids: ['gemini-1.5-flash', 'gemini-2.0-flash', 'gemini-2.0-flash-001', 'gemini-2.0-flash-lite', 'gemini-2.0-flash-lite-001'], use: 'gemini-3.5-flash-lite' },
     { ids: ['gemini-2.5-pro', 'gemini-3.7-flash'], use: 'gemini-3.8-flash', rerouted: true },
     { ids: ['gemini-2.5-flash'], use: 'gemini-3.5-flash-lite', rerouted: true },
-    { ids: ['gemini-3.5-flash'], use: 'gemini-3.6-flash', rerouted: true },
+    { ids: ['gemini-3.5-flash'], use: 'gemini-3.6-flash', rerouted: true, keepsPrice: true },
   ],
   xai: [
     { ids: ['grok-3', 'grok-4-0709', 'grok-4-fast-reasoning', 'grok-4-fast-non-reasoning', 'grok-4-1-fast-reasoning', 'grok-4-1-fast-non-reasoning'], use: 'grok-4.3' },
@@ -57,9 +59,19 @@ export interface Retirement {
 
 /** What replaces a model that its provider has retired. A server at another address may still have the model. */
 export function retirementOf(spec: ModelSpec, now = new Date()): Retirement | undefined {
+  const row = rowOf(spec, now);
+  return row && { replacement: `${spec.provider}/${row.use}`, rerouted: row.rerouted ?? false };
+}
+
+/** The id of the model whose price applies: the one asked for, unless the provider reroutes it. */
+export function billedModel(spec: ModelSpec, now = new Date()): string {
+  const row = spec.base_url ? undefined : rowOf(spec, now);
+  return row?.rerouted && !row.keepsPrice ? row.use : spec.model;
+}
+
+function rowOf(spec: ModelSpec, now: Date): RetiredModels | undefined {
   const undated = spec.model.replace(/-(latest|20\d\d-?\d\d-?\d\d)$/, '');
-  const row = own(RETIRED, spec.preset ?? '')?.find(
+  return own(RETIRED, spec.preset ?? '')?.find(
     ({ ids, from }) => (ids.includes(spec.model) || ids.includes(undated)) && (!from || now >= new Date(from)),
   );
-  return row && { replacement: `${spec.provider}/${row.use}`, rerouted: row.rerouted ?? false };
 }

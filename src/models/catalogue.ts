@@ -1,6 +1,7 @@
 import type { ConditionalPrice, MatchLogic, ModelPrice } from '@pydantic/genai-prices';
 import { API_TRAITS } from '../config/api-traits.ts';
 import { apiOf, presetOf } from '../config/model-apis.ts';
+import { billedModel } from '../config/retired-models.ts';
 import type { ModelSpec } from '../config/team.ts';
 import { own } from '../system/json.ts';
 import { prices } from './generated/prices.ts';
@@ -26,7 +27,7 @@ const listings = new WeakMap<ModelSpec, Listing | undefined>();
 function listingOf(spec: ModelSpec): Listing | undefined {
   if (!listings.has(spec)) {
     const provider = presetOf(spec).catalogue ?? spec.preset ?? '';
-    const model = spec.model.toLowerCase();
+    const model = billedModel(spec).toLowerCase();
     // The date in a model's name may be written with or without hyphens.
     const hyphenated = model.replace(/-(20\d\d)(\d\d)(\d\d)(?=[-:]|$)/, '-$1-$2-$3');
     listings.set(spec, find(provider, model) ?? find(provider, hyphenated));

@@ -22,7 +22,8 @@ test.each(listed)('every model of %s costs what genai-prices says', (name, provi
   const models = provider.models.flatMap(({ id, match }) => [id, `${id}-20250807`, namesIn(match)].flat());
   const differences = [];
   for (const model of new Set([...models, 'gpt-4o', 'claude-sonnet-4-5', 'no-such-model'])) {
-    const spec = { provider: name, preset: name, model };
+    // With an address of its own, no id is rerouted.
+    const spec = { provider: name, preset: name, model, base_url: 'https://own.test' };
     for (const [used, time] of [
       [tokens(1000), '2025-01-01T03:00:00Z'],
       [tokens(9000, 5000, 1000), '2026-06-01T18:00:00Z'],
@@ -38,6 +39,19 @@ test.each(listed)('every model of %s costs what genai-prices says', (name, provi
     }
   }
   expect(differences).toEqual([]);
+});
+
+const costAtGoogle = (model, more = {}) =>
+  costOf(specOf({ provider: 'google', model, ...more }), tokens(1000), new Date('2026-12-15'));
+
+test('a rerouted id is priced as the model that answers for it, except at another address', () => {
+  const answering = costAtGoogle('gemini-3.8-flash');
+  expect(costAtGoogle('gemini-2.5-pro')).toBe(answering);
+  expect(costAtGoogle('gemini-2.5-pro', { base_url: 'https://own.test' })).toBeGreaterThan(answering);
+});
+
+test('one whose billing the provider does not state keeps its higher price', () => {
+  expect(costAtGoogle('gemini-3.5-flash')).toBeGreaterThan(costAtGoogle('gemini-3.6-flash'));
 });
 
 test("a model's own cost and context_size win over the catalogue", () => {
