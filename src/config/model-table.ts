@@ -107,6 +107,8 @@ export const MODEL_TABLE: readonly (readonly [ModelMatch, ModelTraits])[] = [
   [{ family: 'gpt', azure: ['v1'], from: 5.4 }, { api: 'responses' }],
   [{ family: 'gpt', azure: ['v1', 'versioned'], name: /codex|-pro/ }, { api: 'responses' }],
   [{ family: 'gpt', name: /-chat/ }, { api: 'chat', levels: [], thinksByDefault: false, encryptsReasoning: false }],
+  // These reason at a level that cannot be set.
+  [{ family: 'gpt', from: 5.1, name: /-chat/ }, { thinksByDefault: true }],
 
   // Gemini
   [{ at: ['google'] }, { levels: ['none', 'minimal', ...LOW_TO_HIGH], googleThinkingConfig: true, pdf: 'image_url' }],
@@ -128,7 +130,7 @@ export const MODEL_TABLE: readonly (readonly [ModelMatch, ModelTraits])[] = [
   [{ name: /^(mistral|mixtral|ministral|magistral|devstral|codestral|pixtral)/ }, { callId: /^[a-zA-Z0-9]{9}$/, noUserAfterTool: true }],
   [{ at: ['mistral'] }, { callId: /^[a-zA-Z0-9]{9}$/, noUserAfterTool: true, streamUsage: false, seedName: 'random_seed' }],
   [{ at: ['mistral'] }, { levels: ['none', 'high'], refuses: EXTRA_SAMPLING, pdf: 'document_url', cacheKey: true }],
-  [{ at: ['mistral'], name: /^(codestral|devstral|magistral|ministral|pixtral|open-)|-2[45]\d\d$/ }, { levels: [] }],
+  [{ at: ['mistral'], name: /^(codestral|devstral|ministral|pixtral|open-)|-2[45]\d\d$/ }, { levels: [] }],
 
   // DeepSeek and Kimi
   [{ at: ['deepseek'] }, { needsReasoningContent: true, schema: 'never', pdf: false }],
@@ -144,6 +146,7 @@ export const MODEL_TABLE: readonly (readonly [ModelMatch, ModelTraits])[] = [
   [{ at: ['groq', 'cerebras'] }, { levels: ['none', ...LOW_TO_HIGH], refuses: EXTRA_SAMPLING, schema: 'without-tools', pdf: false }],
   [{ at: ['groq', 'cerebras'], name: /^llama/ }, { levels: [] }],
   [{ at: ['groq'] }, { schemaLimits: OPENAI_SCHEMA }],
+  [{ at: ['groq'], name: /^qwen3(\.[56])?-/ }, { levels: ['none'] }],
   [{ at: ['huggingface'] }, { schema: 'without-tools' }],
   [{ at: ['nebius'] }, { levels: LOW_TO_HIGH }],
   [{ at: ['ovhcloud'] }, { levels: ['none', ...LOW_TO_HIGH] }],

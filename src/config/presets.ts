@@ -60,7 +60,7 @@ export const PRESETS: Readonly<Record<string, Preset>> = {
   ovhcloud: { url: 'https://oai.endpoints.kepler.ai.cloud.ovh.net/v1', keys: ['OVH_AI_ENDPOINTS_ACCESS_TOKEN'], auto: 'Qwen3.5-397B-A17B' },
   requesty: { url: 'https://router.requesty.ai/v1', keys: ['REQUESTY_API_KEY'] },
   vercel: { url: 'https://ai-gateway.vercel.sh/v1', keys: ['AI_GATEWAY_API_KEY'], auto: 'openai/gpt-5.6-sol' },
-  'amazon-bedrock': { url: 'https://bedrock-mantle.{region}.api.aws/v1', keys: ['AWS_BEARER_TOKEN_BEDROCK'], region: { variables: ['AWS_REGION', 'AWS_DEFAULT_REGION'], usual: 'us-east-1' }, privateAddresses: true, auto: 'global.anthropic.claude-sonnet-4-6', afterLocal: true, catalogue: 'aws' },
+  'amazon-bedrock': { url: 'https://bedrock-mantle.{region}.api.aws/v1', keys: ['AWS_BEARER_TOKEN_BEDROCK'], region: { variables: ['AWS_REGION', 'AWS_DEFAULT_REGION'], usual: 'us-east-1' }, privateAddresses: true, auto: 'global.anthropic.claude-sonnet-5-5', afterLocal: true, catalogue: 'aws' },
   dmr: { url: 'http://127.0.0.1:12434/engines/v1', urlEnv: 'MODEL_RUNNER_HOST', start: 'Start Docker Model Runner with `docker desktop enable model-runner --tcp 12434` (Docker Desktop) or `docker model install-runner`' },
   ollama: { url: 'http://127.0.0.1:11434/v1', urlEnv: 'OLLAMA_HOST', start: 'Start it with `ollama serve`' },
   lmstudio: { url: 'http://127.0.0.1:1234/v1', urlEnv: 'LMSTUDIO_HOST', start: 'Start it with `lms server start`' },

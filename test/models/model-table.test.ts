@@ -27,6 +27,11 @@ test.each([
   ['amazon-bedrock', 'openai.gpt-oss-120b-1:0', 'max', 'high'],
   ['groq', 'openai/gpt-oss-120b', 'none', 'low'],
   ['groq', 'qwen/qwen3.8-27b', 'none', 'none'],
+  ['groq', 'qwen/qwen3.8-27b', 'max', 'high'],
+  ['groq', 'qwen/qwen3.6-27b', 'none', 'none'],
+  ['groq', 'qwen/qwen3.6-27b', 'high', undefined],
+  ['mistral', 'magistral-medium-latest', 'high', 'high'],
+  ['mistral', 'magistral-medium-2509', 'high', undefined],
   ['mistral', 'mistral-small-latest', 'low', 'high'],
   ['mistral', 'mistral-small-latest', 'none', 'none'],
   ['mistral', 'codestral-latest', 'high', undefined],
@@ -40,6 +45,8 @@ test.each([
 
 test.each([
   ['google', 'gemini-3.8-flash', {}, ['temperature', 'presence_penalty']],
+  ['azure', 'gpt-5-chat', { base_url: 'https://azure.test' }, ['temperature', 'presence_penalty']],
+  ['azure', 'gpt-5.2-chat', { base_url: 'https://azure.test' }, []],
   ['xai', 'grok-4.3', {}, ['temperature', 'top_k']],
   ['openrouter', 'anthropic/claude-opus-4.8', {}, ['presence_penalty']],
   ['mine', 'm', { base_url: 'https://api.mistral.ai/v1' }, ['temperature', 'presence_penalty']],
@@ -70,7 +77,7 @@ const bedrock = (model, more = {}, env = {}) =>
   endpointOf(spec('amazon-bedrock', model, more), { AWS_BEARER_TOKEN_BEDROCK: 'k', ...env });
 
 test.each([
-  ['global.anthropic.claude-sonnet-4-6', 'messages', 'runtime.us-east-1.amazonaws.com/anthropic'],
+  ['global.anthropic.claude-sonnet-5-5', 'messages', 'runtime.us-east-1.amazonaws.com/anthropic'],
   ['anthropic.claude-haiku-4-5-20251001-v1:0', 'messages', 'runtime.us-east-1.amazonaws.com/anthropic'],
   ['anthropic.claude-opus-4-8', 'messages', 'mantle.us-east-1.api.aws/anthropic'],
   ['us.openai.gpt-6-luna', 'responses', 'runtime.us-east-1.amazonaws.com/openai/v1'],
