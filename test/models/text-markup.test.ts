@@ -185,7 +185,7 @@ test.each([
   '<function=look><parameter=word>a<parameter=limit>2</parameter></function>',
   `<function=look><parameter=word>Write ${XML}</parameter></function>`,
   `<tool_call>{"name": "look", "arguments": {"word": "${CALL} ${CALL}`,
-  `${BARE}\nThe word means a pond.`,
+  `${BARE} The word means a pond.`,
   `Here goes.${'look'}${ARGS}`,
   `Perhaps ${CALL}, perhaps not.`,
   fence(CALL, 'xml'),
@@ -270,7 +270,9 @@ test.each([
   'Here is the markup you asked for:\n@',
   'Ein Aufruf sieht so aus:\n@\nIch führe ihn nicht aus.',
   'Kutsu on tällainen:\n@\nSiinä kaikki.',
-  '@\nTak wygląda wywołanie.',
+  '@\nto jest wywołanie.',
+  '@\nThat is what a call looks like.',
+  '@\nDas führe ich nicht aus.',
   'Bitte nicht senden:\n@',
   '请勿发送：\n@',
   'Kutsu:\n\n    @',
@@ -291,7 +293,9 @@ test.each([
   "I don't know the word, so let me look:\n@",
   'That did not work. Trying again.\n@',
   'Let me look.\n@\nThat will tell us.',
-  'Ich schlage es nach:\n@',
+  'Ich schlage es nach.\n@',
+  '@\nThis will show the word.',
+  '@\n\n这样就能查到。',
   '好的，我来查一下。\n@\n<|endoftext|>',
 ])('a call in %j runs, and is not shown', async (layout) => {
   for (const call of [CALL, CLINE, FUNCTIONARY]) {
@@ -316,7 +320,12 @@ test.each([
 test.each([
   `Here is the JSON you asked for:\n${fence(BARE)}`,
   `Here is the markup you asked for:\n\n    <tool_call>${BARE}</tool_call>\n`,
-  `Ein Aufruf:\n${fence(BARE)}\nDas ist alles.`,
+  `Ein Aufruf:\n${fence(CALL, 'xml')}\nDas ist alles.`,
+  `Ein Aufruf wie\n${fence(BARE)}\nschlägt ein Wort nach.`,
+  `Запрос \`${BARE}\` ищет слово.`,
+  `${fence(BARE)}\nThat is what a call looks like.`,
+  `The model writes this.\n${fence(BARE)}\nThe server parses it.`,
+  `In Python:\n${fence('look(word="a")', 'python')}\nThat is all.`,
   `Ein Aufruf:\n${fence(BARE.replace('look', 'weather'))}`,
   '>>> look\n{"word": "a"}\n>>>x\n{"b": 1}',
   '<look><p>A page</p></look>',
@@ -325,11 +334,56 @@ test.each([
   expect(await written(text)).toMatchObject({ text, said: text, calls: [] });
 });
 
-test('a quotation in a code block is an answer once we have asked for one, unless the reply is only repeated', async () => {
-  const text = `Das ist der Aufruf.\n${fence(BARE)}`;
-  const after = (earlier) => ({
-    turns: [user('Go.'), answered({ text: earlier, calls: [LOOK] }, 'm', { output: NOT_RUN + BARE }), user('Again.')],
+test('a call as JSON that starts the reply runs, and the remark after it stays', async () => {
+  expect(await written(`${BARE}\n\nCela donnera le mot.`)).toMatchObject({
+    text: 'Cela donnera le mot.',
+    calls: [LOOK],
   });
-  expect(await written(text, 1, after(`${CALL}\nSo geht es.`))).toMatchObject({ text, calls: [] });
-  expect(askedAgain(await written(text, 1, after(text)))).toBe(true);
+});
+
+/** The request that follows a reply whose call was not run. */
+const askedAbout = (text) => ({
+  turns: [user('Go.'), answered({ text, calls: [LOOK] }, 'm', { output: NOT_RUN + BARE }), user('Again.')],
+});
+
+test.each([
+  `${fence(BARE)}\nThis will list the files.`,
+  `${fence(BARE)} This will list the files.`,
+  `${fence(CALL, 'xml')}\nЭто найдёт слово.`,
+  `Ein Aufruf:\n${fence(BARE)}\nDas ist alles.`,
+  `単語を調べます。\n${fence(BARE)}\nこれで分かります。`,
+  `Das ist der Aufruf.\n${fence(BARE)}`,
+  `Busco la palabra:\n${BARE}\nAsí lo sabremos.`,
+  `Kutsu on tällainen:\n${CALL}`,
+  `Ich schlage es nach:\n${XML}`,
+  `调用的写法：\n${CALL}`,
+  `Wywołanie ma postać ${CALL}`,
+  'Kutsu:\n<tool_call>{"name": "NAME", "arguments": {...}}</tool_call>\nSiinä kaikki.',
+  `I will not do it:\n${CALL}`,
+])('%j is asked about, and is the answer only if it is repeated', async (text) => {
+  const first = await written(text);
+  expect([askedAgain(first), first.text]).toEqual([true, text]);
+  expect(await written(`${text}\n`, 3, askedAbout(text))).toMatchObject({ said: `${text}\n`, calls: [] });
+  expect(askedAgain(await written(text, 3, askedAbout(`Hm. ${text}`)))).toBe(true);
+  expect((await written(CALL, 3, askedAbout(text))).calls).toMatchObject([LOOK]);
+});
+
+test.each([
+  `Let me look.\n${fence(BARE)}\nThis will find the word.`,
+  `Kutsu:\n${CALL.slice(0, -20)}`,
+  fence(CALL, 'xml'),
+])('%j is no answer even if it is repeated', async (text) => {
+  expect(askedAgain(await written(text))).toBe(true);
+  expect(askedAgain(await written(text, 1, askedAbout(text)))).toBe(true);
+});
+
+test('markup after a sentence is in doubt when the user wrote of markup, and a repeat does not run it', async () => {
+  const text = `Se on tällainen.\n${CALL}`;
+  expect(askedAgain(await written(text, 1, { turns: [user('Millainen on <tool_call>?')] }))).toBe(true);
+  expect(await written(text, 1, askedAbout(text))).toMatchObject({ text, calls: [] });
+});
+
+test('a call that the model moves into a code block when asked is a quotation', async () => {
+  const text = `Das ist der Aufruf.\n${fence(BARE)}`;
+  expect(await written(text, 1, askedAbout(`So geht es:\n${CALL}`))).toMatchObject({ text, calls: [] });
 });

@@ -1,4 +1,4 @@
-// What the words before a call say about it. They are mostly English, so layout decides what they leave open.
+// What the words around a call say about it. They are mostly English, so layout decides what they leave open.
 
 const INTENT =
   /\b(?:let me|let['’]s|(?:I|we)(?:['’]ll| will| need| should| must| want to|(?:['’]d| would) like to|(?:['’]m| am) going to))\b|^(?:now |first,? )?(?:call|check|read|runn|us|look|search|list|writ)ing\b/i;
@@ -29,6 +29,7 @@ const NEGATION = new RegExp(
   'iu',
 );
 const LEAD_CHARS = 300;
+const SENTENCE_END = /\n|(?<=[.!?])\s+(?=\p{Lu})|(?<=[。！？])(?=.)/u;
 
 export interface LeadIn {
   /** The last sentence before the call. */
@@ -53,7 +54,7 @@ export interface LeadIn {
 
 export function readLeadIn(before: string): LeadIn {
   const paragraph = lastPart(before.trimEnd().slice(-LEAD_CHARS), /\n\s*\n/);
-  const sentence = lastPart(paragraph, /\n|(?<=[.!?])\s+(?=\p{Lu})|(?<=[。！？])(?=.)/u);
+  const sentence = lastPart(paragraph, SENTENCE_END);
   const intends = INTENT.test(sentence);
   return {
     sentence,
@@ -65,6 +66,27 @@ export function readLeadIn(before: string): LeadIn {
     presents: SHOWING.test(sentence) || (!intends && (PRESENTING.test(sentence) || FOREIGN_EXAMPLE.test(sentence))),
     refuses: REFUSAL.test(paragraph),
     negates: NEGATION.test(sentence),
+  };
+}
+
+/** What the text after a call says about it. */
+export interface Remark {
+  /** It goes on with a sentence of which the call is a part. */
+  continues: boolean;
+  /** It names the call as an example, or speaks against running it. */
+  disowns: boolean;
+  /** It may do either. */
+  doubts: boolean;
+}
+
+export function readRemark(after: string): Remark {
+  const start = after.trimStart().slice(0, LEAD_CHARS);
+  const sentence = (start.split(SENTENCE_END)[0] ?? '').replace(/\.$/, '');
+  const disowns = EXAMPLE.test(sentence) || REFUSAL.test(start);
+  return {
+    continues: /^[\p{Ll},;:)，、]/u.test(start),
+    disowns,
+    doubts: disowns || [NEGATION, PRESENTING, FOREIGN_EXAMPLE].some((words) => words.test(sentence)),
   };
 }
 

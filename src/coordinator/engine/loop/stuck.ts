@@ -56,16 +56,17 @@ function whenCallsUnusable(task: Task, agent: Agent, facts: CallFacts): Interven
   let times = 0;
   while (times < MAX_UNUSABLE_REPLIES && isUnusable(replies(times))) times++;
   if (times === 0) return undefined;
+  if (times === MAX_UNUSABLE_REPLIES)
+    return halt(agent, `wrote tool calls as text that could not be run, ${times} times in a row`);
   const note = 'stuck:text_call';
-  if (!task.notes.includes(note))
-    return {
-      kind: 'nudge',
-      note,
-      text: wording`Your reply had a tool call written as text, and it was not run. If you meant it, call one of your tools again, in the way that you were shown and with nothing around the call. If you were only quoting it, answer again with the quotation in a code block, after a sentence that says what it is.`,
-      notice: `${agent.name} wrote a tool call as text that could not be run, and was asked again.`,
-    };
-  if (times < MAX_UNUSABLE_REPLIES) return undefined;
-  return halt(agent, `wrote tool calls as text that could not be run, ${times} times in a row`);
+  // A reply with text may have been the answer, which the model can confirm only if it is told how.
+  if (task.notes.includes(note) && !replies(0)?.text.trim()) return undefined;
+  return {
+    kind: 'nudge',
+    note,
+    text: wording`Your reply had a tool call written as text, and it was not run. If you meant to make it, call the tool again, in the way that you were shown and with no other text. If that reply was your answer and only quoted the call, ignore the error and repeat the reply word for word.`,
+    notice: `${agent.name} wrote a tool call as text that could not be run, and was asked again.`,
+  };
 }
 
 /** A call that is repeated in spite of the nudge does not run again. */
