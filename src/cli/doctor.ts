@@ -5,6 +5,7 @@ import type { Agent, Team } from '../config/team.ts';
 import { consentRequests } from '../config/trust.ts';
 import { type AgentDescription, describeAgents } from '../coordinator/index.ts';
 import { chooseModels } from '../models/choose.ts';
+import { mayProbe } from '../models/local/own-server.ts';
 import { localProviders, presetSpec, probe } from '../models/local-servers.ts';
 import type { Model } from '../models/model.ts';
 import { openModel } from '../models/open.ts';
@@ -13,7 +14,7 @@ import type { Env } from '../system/env.ts';
 import { EXIT, messageOf, reasonOf } from '../system/errors.ts';
 import { ancestors, stateFolder } from '../system/paths.ts';
 import { findProgram } from '../system/process.ts';
-import { oneLine, plural } from '../system/text.ts';
+import { formatCount, oneLine, plural } from '../system/text.ts';
 import { VERSION } from '../system/version.ts';
 import { type Finding, LocalModels } from './doctor-models.ts';
 import { type EnvironmentFlags, resolveEnvironment } from './environment.ts';
@@ -134,9 +135,18 @@ async function roomFindings(team: Team, { env, offline }: LoadOptions, { local, 
   } catch (error) {
     return [['!', team.name, `its prompts could not be measured: ${oneLine(messageOf(error), 400)}`] satisfies Finding];
   }
-  const findings = described.map(async ({ name, prompt_tokens }) => {
+  const findings = described.map(async ({ name, prompt_tokens, toolsets, tools }) => {
     const models = await modelsOf(team.agents.get(name) as Agent);
-    return (await Promise.all(models.map((model) => local.lackOfRoom(name, prompt_tokens, model)))).flat();
+    const warnings = (await Promise.all(models.map((model) => local.lackOfRoom(name, prompt_tokens, model)))).flat();
+    const uncounted = [
+      toolsets.includes('mcp') && 'the tools of its MCP servers, which are not started here',
+      tools.length + toolsets.length > 0 &&
+        !tools.some((tool) => tool.name === 'read_result') &&
+        'read_result, which a run may add',
+    ].filter(Boolean);
+    if (uncounted.length === 0 || !(warnings.length || models.some(mayProbe))) return warnings;
+    const remark = `its prompt and tools take about ${formatCount(prompt_tokens)} tokens, not counting ${uncounted.join(', or ')}`;
+    return [...warnings, ['-', name, remark] satisfies Finding];
   });
   return (await Promise.all(findings)).flat();
 }

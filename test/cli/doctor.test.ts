@@ -55,6 +55,20 @@ test("a team's local models are shown with their window and abilities, and a ful
   expect(stdout).not.toMatch(/! +brief/);
 });
 
+test("what is not counted in a local agent's prompt is said", async () => {
+  const server = await ollama({ loaded: true });
+  const agents = {
+    served: { model: 'ollama/small', toolsets: [{ type: 'mcp', command: 'node' }] },
+    reader: { model: 'ollama/small', toolsets: [{ type: 'filesystem' }] },
+    bare: { model: 'ollama/small' },
+  };
+  const cwd = scratch({ 't.yaml': JSON.stringify({ agents }) });
+  const { stdout } = await cli(['doctor', 't.yaml'], { cwd, env: testEnv({ OLLAMA_HOST: server.url }) });
+  expect(stdout).toMatch(/- +served .*about \d+ tokens, not counting the tools of its MCP servers/);
+  expect(stdout).toMatch(/- +reader .*not counting read_result/);
+  expect(stdout).not.toMatch(/- +bare/);
+});
+
 test('a missing model stops a team, and without a team the models are listed but not loaded', async () => {
   const server = await ollama();
   const env = testEnv({ OLLAMA_HOST: server.url });
