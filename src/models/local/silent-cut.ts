@@ -1,5 +1,5 @@
 import type { ModelRequest, TokenCounts, Turn } from '../model.ts';
-import { total } from './dense-text.ts';
+import { NO_SURPLUS, total } from './dense-text.ts';
 import { type HistorySize, historySize, startsWith, textEstimate, turnSize, turnsAfter } from './request-size.ts';
 
 // A server that cuts a request gives itself away only by counting too few tokens. So do two kinds of honest server: one
@@ -16,9 +16,22 @@ const MAX_CONVERSATIONS = 200;
 const PLAIN_AT_MOST = 1.3;
 /** A smaller surplus says nothing about a tokenizer. */
 const MIN_SURPLUS = 100;
+/** A smaller count is too far below every usual window to be doubted. */
+const MIN_DOUBTED = 1500;
+/** Settling a doubt costs a request, so a model is trusted once this many have come to nothing. */
+const MAX_DOUBTS = 4;
+
+/** A count of dense text that may be due to a cut, or to a tokenizer that needs fewer tokens for it. */
+export interface Doubt {
+  /** The window, if the request was cut. */
+  window: number;
+  /** Call this unless it was. `isWhole` says that the server is known to have read all of it. */
+  dismiss(isWhole: boolean): void;
+}
 
 /** For each kind of dense text, the share of its surplus that a tokenizer takes. */
-type Density = Record<'numbers' | 'scripts', number>;
+type Density = Record<(typeof KINDS)[number], number>;
+const KINDS = ['numbers', 'scripts'] as const;
 
 /** One request, and the server's count of it. */
 class Sample {
@@ -64,6 +77,9 @@ export class CutDetector {
   #scale = 1;
   /** The share of each kind of surplus that the counts have shown. None is assumed, so that no cut is imagined. */
   readonly #density = { numbers: 0, scripts: 0 };
+  /** The share that the tokenizer may take at most. Only a request that is known to be whole lowers it. */
+  readonly #densityAtMost = { numbers: 1, scripts: 1 };
+  #dismissed = 0;
   #largestCount = 0;
   /** What the counts have turned out to be. `constant` is a placeholder that does not depend on the request. */
   #counts?: 'everything' | 'uncached' | 'constant';
@@ -80,7 +96,7 @@ export class CutDetector {
   check(request: ModelRequest, tokens: TokenCounts, stated?: number): number | undefined {
     const sample = new Sample(request, tokens, this.#density);
     const { count } = sample;
-    const caller = `${request.caller.agent} ${request.caller.path}`;
+    const caller = callerOf(request);
     const known = this.#conversations.get(caller);
     const earlier = known && continues(sample, known.last) ? known : undefined;
     const isNext = caller === this.#lastCaller;
@@ -90,6 +106,44 @@ export class CutDetector {
     if (!window) this.#learn(caller, sample, earlier, isNext);
     this.#lastCaller = caller;
     return window;
+  }
+
+  /**
+   * For a server that states no window, before `check`. A cut of dense text may leave a count above the estimate, where
+   * `check` cannot see it. So a count is doubted when the text may have passed a usual window and the count has not.
+   */
+  doubt(request: ModelRequest, tokens: TokenCounts): Doubt | undefined {
+    if (tokens.input_tokens < MIN_DOUBTED || this.#dismissed >= MAX_DOUBTS) return undefined;
+    if (this.#counts === 'uncached' || this.#counts === 'constant') return undefined;
+    const sample = new Sample(request, tokens, this.#density);
+    const caller = callerOf(request);
+    const known = this.#conversations.get(caller);
+    const earlier = known && continues(sample, known.last) ? known : undefined;
+    const last = earlier?.last;
+    const [now, before] = [sample.history.surplus, last?.history.surplus ?? NO_SURPLUS];
+    const surplus = { numbers: now.numbers - before.numbers, scripts: now.scripts - before.scripts };
+    if (total(surplus) < MIN_SURPLUS) return undefined;
+
+    const { count } = sample;
+    const atMost = this.#densityAtMost;
+    const growth = count - (last?.count ?? 0);
+    const plain = (sample.plain - (last?.plain ?? 0)) * (last ? Math.min(last.count / last.plain, 1) : 1);
+    const mostGrowth = plain + surplus.numbers * atMost.numbers + surplus.scripts * atMost.scripts;
+    const missing = mostGrowth - growth;
+    const window = usualWindowFor(Math.max(count, this.#largestCount));
+    if (missing < Math.max(64, mostGrowth * 0.03) || (count + missing) * 1.05 < window) return undefined;
+    const countsAllTextAlike =
+      sample.estimate === sample.plain && growth > plain * 0.9 && growth < plain * PLAIN_AT_MOST;
+    if (countsAllTextAlike && count < window - 2) return undefined;
+    if (this.#windowAfterCut(sample, earlier, caller === this.#lastCaller)) return undefined;
+
+    const dismiss = (isWhole: boolean) => {
+      this.#dismissed++;
+      if (!isWhole || !last || sample.hasExtras) return;
+      for (const kind of KINDS)
+        if (surplus[kind] >= total(surplus) * 0.8) atMost[kind] = Math.max((growth - plain) / total(surplus), 0);
+    };
+    return { window, dismiss };
   }
 
   #windowAfterCut(sample: Sample, earlier: Conversation | undefined, isNext: boolean, stated?: number) {
@@ -167,7 +221,7 @@ export class CutDetector {
     const added = turnsAfter(sample.history, last.history.length);
     if (last.count < last.plain * 0.7 || added.some((turn) => turnSize(turn).hasExtras)) return;
     const beyondPlain = sample.count - last.count - plain * Math.max(last.count / last.estimate, PLAIN_AT_MOST);
-    for (const kind of ['numbers', 'scripts'] as const) {
+    for (const kind of KINDS) {
       if (now[kind] - before[kind] >= surplus * 0.8)
         this.#density[kind] = Math.min(Math.max(beyondPlain / surplus, 0), 1);
     }
@@ -196,6 +250,15 @@ export class CutDetector {
     const [oldest = ''] = this.#conversations.keys();
     if (this.#conversations.size > MAX_CONVERSATIONS) this.#conversations.delete(oldest);
   }
+}
+
+function callerOf({ caller }: ModelRequest): string {
+  return `${caller.agent} ${caller.path}`;
+}
+
+/** The smallest usual window that a count fits in. Some servers count a few tokens more than their window. */
+function usualWindowFor(count: number): number {
+  return count <= 2048 + 8 ? 2048 : Math.ceil((count - 8) / 4096) * 4096;
 }
 
 /** The part of a count that the next request will also have. Templates drop earlier reasoning. */

@@ -180,6 +180,47 @@ describe('dense text', () => {
     expect((await readAll(texts, denseTokens, { provider })).largest).toBeLessThan(4096);
   });
 
+  /** Reads the texts through a server that states no window, and drops the oldest messages beyond `window`. */
+  async function readUnstated(texts, window, count) {
+    const server = await localServer({
+      read(body) {
+        const [system, ...kept] = body.messages;
+        const size = () => count([system, kept, body.tools, 0]);
+        while (size() > window && kept.length > 1) kept.shift();
+        return { messages: [system, ...kept], count: Math.min(size(), window) };
+      },
+      answer(seen, body) {
+        if (!body.tools) return 'Count the PLUMS.';
+        if (!JSON.stringify(seen).includes('PLUMS')) return 'Lost.';
+        const page = opened.of('tool_finished').length;
+        return page < texts.length ? call('read_file', { path: `${page}.txt` }) : 'Done.';
+      },
+    });
+    const files = Object.fromEntries(texts.map((text, at) => [`${at}.txt`, text]));
+    const opened = await open(server, { model: { provider: 'mine' }, agent: reader().agent, files });
+    expect((await opened.session.send('Count the PLUMS.')).answer).toBe('Done.');
+    return { ...opened, server };
+  }
+
+  test.each([
+    ['numbers', [csv(80), csv(250)]],
+    ['numbers after prose', [prose(1200), csv(240)]],
+    ['Chinese', [chinese(80), chinese(250)]],
+  ])('is seen to be cut by a server that states no window: %s', async (_, texts) => {
+    const { warnings, of } = await readUnstated(texts, 4096, denseTokens);
+    expect(having(warnings(), 'cut a request to a context window of about 4,096')).toHaveLength(1);
+    expect(of('window_learned')[0].tokens).toBe(4096);
+  });
+
+  test.each([
+    ['all text alike', tokensOf, 0],
+    ['two digits as a token', (value) => Math.ceil((tokensOf(value) * 2 + denseTokens(value)) / 3), 1],
+  ])('is not taken to be cut by a server that counts %s', async (_, count, extra) => {
+    const { warnings, of, server } = await readUnstated(Array(6).fill(csv(250)), 100_000, count);
+    expect([warnings(), of('window_learned'), server.chats.length]).toEqual([[], [], 7 + extra]);
+    expect(of('model_used')).toHaveLength(extra);
+  });
+
   test('is fitted to a declared window that the server does not state', async () => {
     const { largest } = await readAll([csv(120), csv(220)], denseTokens, { model: 'other', ...sized(4096).model });
     expect(largest).toBeLessThan(4096);

@@ -169,16 +169,17 @@ export class LocalModel {
   /** Throws if the server left out part of the request, so that a smaller one is sent. */
   async #rejectIfCut(call: PaidCall, reply: Reply, step: Task | undefined): Promise<void> {
     const { model, request, signal } = call;
-    let window = this.#windowAfterCut(request, reply);
+    const task = step ?? this.#taskOf(request);
+    const confirmed = task && (await this.#confirmedWindow(call, reply, task));
+    let window = confirmed ?? this.#windowAfterCut(request, reply);
     if (!window) return;
     if (this.#facts?.mayChange) {
       await abortable(this.#facts.ask(), signal);
       const before = this.#stated;
       this.#recordWindow(model);
-      if (this.#stated !== before) window = this.#windowAfterCut(request, reply);
+      if (this.#stated !== before) window = confirmed ? this.#stated : this.#windowAfterCut(request, reply);
       if (!window) return;
     }
-    const task = step ?? this.#taskOf(request);
     const usage = usageOf(model, request, reply);
     if (task) this.#engine.record({ type: 'model_used', ...inTask(task), call: 'discarded', model: model.id, usage });
     if (window < (this.#engine.state.windows.get(model.id) ?? Number.POSITIVE_INFINITY))
@@ -194,6 +195,21 @@ export class LocalModel {
     this.#warnings.withAdvice('cut', `${what} Its reply was discarded.`, model, info, window);
     this.#warnings.aboutWindow(call, info, window, size);
     throw new ModelError('token_overflow', `${what} ${howToEnlarge(model, info, window)}`);
+  }
+
+  /** The window, if a count that leaves room for doubt turns out to be that of a cut request. */
+  async #confirmedWindow(call: PaidCall, { tokens }: Reply, task: Task): Promise<number | undefined> {
+    if (!tokens || !this.#facts || this.#stated) return undefined;
+    const doubt = this.#cuts.doubt(call.request, tokens);
+    if (!doubt) return undefined;
+    const isCut = await (await import('./confirm-cut.ts')).confirmCut(this.#engine, task, call, tokens);
+    if (isCut) return doubt.window;
+    doubt.dismiss(isCut === false);
+    if (isCut === undefined) {
+      const message = `The server of ${call.model.id} states no context window, and may have cut a request to about ${formatCount(doubt.window)} tokens. Set "context_size" to its window.`;
+      this.#warnings.once('doubt', message);
+    }
+    return undefined;
   }
 
   #windowAfterCut(request: ModelRequest, { tokens }: Reply): number | undefined {
