@@ -16,8 +16,11 @@ export type ModelErrorKind =
 
 /** A failure that the request itself may have caused, so that another form of it may get through. */
 export interface Refusal {
-  /** `content` when only the conversation's content can be at fault, as under a content policy. */
-  suspect: 'anything' | 'content';
+  /**
+   * `content` when only the conversation's content can be at fault, as under a content policy. `size` for what looks
+   * like a rate limit or an outage, which only the size of a request could cause.
+   */
+  suspect: 'anything' | 'content' | 'size';
   /** The server's own words, after the parameter that it blames, if any. */
   words: string;
   /** In a replay: what was left out of the recorded request to get it through. */
@@ -170,6 +173,12 @@ export function classify(failure: ServerFailure, emptyMeansOverflow = false): Mo
 function exceedsWholeAllowance(text: string): boolean {
   const [, limit, requested] = /tokens.*\blimit:? (\d+), requested:? ~?(\d+)/i.exec(text) ?? [];
   return Number(limit) > 0 && Number(requested) > Number(limit);
+}
+
+/** The server says that the request is within its allowance, of which too much is used for now. */
+export function fitsWholeAllowance(text: string): boolean {
+  const [, limit, requested] = /\blimit:? (\d+), used:? \d+, requested:? ~?(\d+)/i.exec(text) ?? [];
+  return Number(requested) <= Number(limit);
 }
 
 /** A quota that is back within minutes, or that is counted by the minute, is a rate limit. */

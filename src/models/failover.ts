@@ -1,7 +1,7 @@
 import type { ModelFallback, ModelRetry } from '../journal/events.ts';
 import { formatDuration } from '../system/duration.ts';
 import type { CircuitBreaker } from './circuit-breaker.ts';
-import { ModelError } from './errors.ts';
+import { fitsWholeAllowance, ModelError } from './errors.ts';
 import type { Model } from './model.ts';
 import { isLongWait, MAX_BACKOFF_MS, type RetryPolicy, retryDelayMs } from './retry.ts';
 import { formatTime } from './waits.ts';
@@ -121,8 +121,16 @@ async function attemptOrRecover<T>(candidate: Candidate, call: Failover<T>): Pro
   if (!(outcome instanceof ModelError)) return outcome;
   if (previous && previous.kind !== 'rate_limit' && gist(previous) !== gist(outcome)) candidate.erratic = true;
   const willBeRetried = retryDelayMs(outcome, failures + 1, call) !== undefined;
-  if (!outcome.refusal || willBeRetried || (candidate.erratic && outcome.kind === 'transient')) return outcome;
-  return call.recover?.(model, outcome) ?? outcome;
+  if (willBeRetried || !call.recover) return outcome;
+  if (outcome.refusal && !(candidate.erratic && outcome.kind === 'transient')) return call.recover(model, outcome);
+  if (!mayBeAboutSize(outcome)) return outcome;
+  return call.recover(model, outcome.with({ refusal: { suspect: 'size', words: outcome.message } }));
+}
+
+/** Servers and gateways also answer a request that is too large for them with a 429 or a 5xx, in any words. */
+function mayBeAboutSize(error: ModelError): boolean {
+  if (error.kind !== 'rate_limit' && error.kind !== 'transient') return false;
+  return !error.malformedCall && !isLongWait(error) && !fitsWholeAllowance(error.message);
 }
 
 /** An error's message without the ids and counts that change from one request to the next. */

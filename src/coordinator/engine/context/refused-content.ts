@@ -175,10 +175,25 @@ function measuresFor(pending: PendingRequest, sent: Draft, error: ModelError): M
   };
 
   // Size is an unlikely cause if the model has taken a request as large.
-  const text = sent.estimate > largestTaken(pending) ? [...shorter, ...earlier] : [...earlier, ...shorter];
-  // Dropping the whole history comes after shortening it, where that is tried at all.
-  const group = error.refusal?.suspect === 'content' ? 'stuck' : 'text';
-  return [...media, ...text, ...withoutHistory.map((measure): Measure => ({ ...measure, group })), everything];
+  const isLargest = sent.estimate > largestTaken(pending);
+  const text = isLargest ? [...shorter, ...earlier] : [...earlier, ...shorter];
+  const inGroup = (group: Measure['group'], measures: Measure[]) => measures.map((measure) => ({ ...measure, group }));
+  switch (error.refusal?.suspect ?? 'anything') {
+    case 'anything':
+      return [...media, ...text, ...inGroup('text', withoutHistory), everything];
+    case 'content': {
+      // A gateway also fails on a request that is too long. Shortening the history loses less than dropping it.
+      const mayBeSize = isStuck && error.kind === 'transient';
+      return [...earlier, ...inGroup('stuck', mayBeSize ? shorter : []), ...withoutHistory];
+    }
+    case 'size': {
+      // The first time, the error is believed, unless the model is known to take less than it is sent.
+      const wasTooLarge = learntForm(pending.engine.state, model)?.refusedTokens !== undefined;
+      if (sent.estimate < MIN_WINDOW_TOKENS || historyTokens <= 2 * MIN_HISTORY_TOKENS) return [];
+      if (isStuck) return inGroup('stuck', [...text, ...withoutHistory]);
+      return wasTooLarge && isLargest ? inGroup('stuck', shorter) : [];
+    }
+  }
 }
 
 /** The estimated size of the largest request that the model has answered in this session. */

@@ -1,6 +1,7 @@
 import { blamedParameter, blamesValue } from '../../../models/blamed-parameter.ts';
 import { ModelError } from '../../../models/errors.ts';
 import type { ModelRequest } from '../../../models/model.ts';
+import { isLongWait } from '../../../models/retry.ts';
 import { wording } from '../../../system/wording.ts';
 import { inTask } from '../core/event-log.ts';
 import { type Form, inForm, learntForm, settingsOf } from './request-form.ts';
@@ -22,6 +23,8 @@ export async function climbLadder(sender: Sender, error: ModelError): Promise<Ou
   const leftOut = error.refusal?.leftOut;
   if (leftOut) return repeatRecorded(sender, error, leftOut);
   if (!sender.model.probe) return error;
+  // Nearly always it is the rate limit or outage that it seems to be, and then no turn is waited for.
+  if (error.refusal?.suspect === 'size' && !(await sender.call.contentChanges?.(error))?.length) return error;
   // Which file to withhold after a refusal that blames one is for the caller to decide.
   if (error.kind === 'media_refused' && hasMedia(sender.request)) return error;
   return sender.engine.retries.oneAtATime(sender.model, sender.call.signal, async (turn) => {
@@ -84,19 +87,26 @@ class Ladder {
     // and then refuses the same request again, the request is the cause, and a rung that works is no coincidence.
     const probed = await this.#probe();
     if (probed instanceof ModelError) {
+      if (this.#refused.refusal.suspect === 'size') return this.#original;
       if (probed.kind === 'rate_limit') return this.#result(probed);
       this.#onProbeFailed();
       const failure = this.#failure('A trivial request failed too, so the conversation is not the cause.');
       return probed.kind === 'bad_request' ? asUnusable(this.#sender, failure, this.#refused.refusal) : failure;
     }
     const again = await this.#try({ label: '' });
-    if (again && !isRefusal(again)) return this.#result(again);
+    if (again && !this.#isStillRefused(again)) return this.#result(again);
 
     for (const rung of rungs) {
       const outcome = await this.#try(rung);
-      if (outcome && !isRefusal(outcome) && !(rung.content && isAboutSize(outcome))) return this.#result(outcome);
+      if (outcome && !this.#isStillRefused(outcome) && !(rung.content && isAboutSize(outcome)))
+        return this.#result(outcome);
     }
     return this.#notCured().with({ gone: false });
+  }
+
+  #isStillRefused(outcome: Outcome): boolean {
+    if (this.#refused.refusal.suspect !== 'size') return isRefusal(outcome);
+    return outcome instanceof ModelError && outcome.kind === this.#original.kind && !isLongWait(outcome);
   }
 
   /** Leaves out one named parameter after another. Returns nothing if the refusal is not about any of them. */
@@ -200,7 +210,7 @@ class Ladder {
   #notCured(): ModelError {
     const error = this.#failure();
     const { suspect } = this.#refused.refusal;
-    const blamesContent = suspect === 'content' ? error.kind === 'bad_request' : this.#tried.length > 0;
+    const blamesContent = suspect !== 'anything' ? error.kind === 'bad_request' : this.#tried.length > 0;
     if (!blamesContent || !this.#sender.call.contentChanges || this.#refused.task.parent) return error;
     const advice = 'Send a new message to continue: what was refused is then left out.';
     return error.with({ message: `${error.message} ${advice}` });

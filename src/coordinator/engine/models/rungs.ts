@@ -69,7 +69,7 @@ export function rungsFor(refused: Refused, changes: readonly ContentChange[]): R
     changes
       .filter((change) => change.group === group)
       .map((change) => ({ label: change.label, content: change, form }));
-  if (refusal.suspect === 'content') return content('stuck');
+  if (refusal.suspect !== 'anything') return content('stuck');
   if (isSimplest(refused)) return [...content('stuck'), ...content('text')];
 
   const replies = task.history.filter(

@@ -238,6 +238,54 @@ test('a request above the allowance of a minute is made smaller, not sent again'
   expect([of('model_retry'), of('window_learned').map(({ tokens }) => tokens)]).toEqual([[], [5000]]);
 });
 
+describe.each([
+  refusal(429, 'Demasiado'),
+  { ...refusal(429, 'Slow down'), headers: { 'retry-after-ms': '1' } },
+  refusal(503, 'Service Unavailable'),
+  refusal(502, 'Bad gateway'),
+  refusal(507, 'Kein Platz'),
+])('%j', (failure) => {
+  const files = { a: 'The ducks swim all day.\n'.repeat(1000) };
+  const isLarge = ({ body }) => JSON.stringify(body).length > 20_000;
+  const answer = (request) => (has(request, 'Go on.') || isProbe(request) ? 'Done.' : read('a'));
+
+  test('for every large request stops one message only', async () => {
+    const { session, server, of } = await teamOf(READER, (sent) => (isLarge(sent) ? failure : answer(sent)), { files });
+    expect((await session.send('Go.')).status).toBe('failed');
+    expect([server.requests.length, learnt(of)]).toEqual([4, []]);
+    expect((await session.send('Go on.')).answer).toBe('Done.');
+    expect(notices(of).at(-1)).toContain(failure.body.error.message);
+  });
+
+  test('for a long conversation shortens it, and does not drop it', async () => {
+    const { session, server } = await teamOf(READER, (request) => (isLarge(request) ? failure : 'Done.'));
+    let sent = 0;
+    while ((await session.send(`Note ${++sent}. ${'Ducks swim. '.repeat(100)}`)).status === 'done');
+    expect((await session.send('Go on. '.repeat(200))).answer).toBe('Done.');
+    expect(has(server.requests.at(-1), `Note ${sent - 1}.`)).toBe(true);
+  });
+
+  test.each([5, 6, 7, 8, 12])('for any %i requests in a row costs no history', async (count) => {
+    let left = count;
+    const script = (request) => (server.requests.length > 1 && left-- > 0 ? failure : answer(request));
+    const { session, server, of } = await teamOf(READER, script, { files });
+    await session.send('Go.');
+    while ((await session.send('Go on.')).status === 'failed');
+    expect([isLarge(server.requests.at(-1)), learnt(of)]).toEqual([true, []]);
+  });
+});
+
+test('a request that fits the allowance of a minute is never made smaller', async () => {
+  const script = (request) => {
+    if (has(request, 'ducks')) return refusal(429, 'Tokens per min: Limit 30000, Used 29000, Requested 7000.');
+    return read('a');
+  };
+  const { session, server, of } = await teamOf(READER, script, { files: { a: 'The ducks swim.\n'.repeat(1500) } });
+  await session.send('Go.');
+  expect((await session.send('Go on.')).status).toBe('failed');
+  expect([server.requests.length, learnt(of)]).toEqual([7, []]);
+});
+
 test.each([
   ['Extra inputs are not permitted', 'done'],
   ['Nein', 'failed'],
