@@ -7,8 +7,7 @@ import { LIMITS } from '../../../system/limits.ts';
 import { runProcess, shellArgv } from '../../../system/process.ts';
 import { oneLine } from '../../../system/text.ts';
 import type { HookAnswer, HookInput, HookOutput } from './contract.ts';
-import type { HookContext } from './handler.ts';
-import { HookExit } from './handler.ts';
+import { type HookContext, HookExit } from './handler.ts';
 
 const BLOCKS = 2;
 

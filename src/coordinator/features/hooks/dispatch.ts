@@ -9,8 +9,7 @@ import { LIMITS } from '../../../system/limits.ts';
 import { head } from '../../../system/text.ts';
 import { inTask } from '../../engine/core/event-log.ts';
 import type { HookInput, HookOutput } from './contract.ts';
-import type { Handler, HookContext } from './handler.ts';
-import { HookExit } from './handler.ts';
+import { type Handler, type HookContext, HookExit } from './handler.ts';
 
 const DEFAULT_SECONDS = 60;
 const APPROVING: readonly HookEvent[] = ['pre_tool_use', 'permission_request'];

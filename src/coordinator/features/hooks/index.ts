@@ -78,8 +78,7 @@ class SessionHooks implements Feature {
     await this.#start(hooks);
     await turns?.before(step, hooks);
     if (step.kind !== 'ask_model') return;
-    const texts = this.#texts(task, hooks).filter(({ atStartup }) => !atStartup);
-    this.#placementOf(task).update(hooks, texts);
+    this.#placementOf(task).update(hooks, this.#texts(task, hooks).others);
   }
 
   async beforeAskingUser(task: Task, signal: AbortSignal): Promise<void> {
@@ -137,14 +136,11 @@ class SessionHooks implements Feature {
 
   context(task: Task): ContextText[] {
     const hooks = this.#of(task, NEVER_ABORTED);
-    const all = this.#texts(task, hooks);
-    const inSystem = all
-      .filter(({ atStartup }) => atStartup)
-      .map(({ text }): ContextText => ({ text, place: 'system' }));
-    const others = all.filter(({ atStartup }) => !atStartup).map(({ text }) => text);
+    const { atStartup, others } = this.#texts(task, hooks);
+    const inSystem = ({ text }: HookText): ContextText => ({ text, place: 'system' });
     // An agent with no hooks may take over a task that has context from the hooks of another.
-    if (!hooks) return others.map((text) => ({ text, place: 'system' }));
-    return [...inSystem, ...this.#placementOf(task).place(hooks, others)];
+    if (!hooks) return others.map(inSystem);
+    return [...atStartup.map(inSystem), ...this.#placementOf(task).place(hooks, others)];
   }
 
   #placementOf(task: Task): Placement {
@@ -154,15 +150,19 @@ class SessionHooks implements Feature {
   }
 
   /** The context for a task's next request, each text once. What `session_start` gave at startup never changes. */
-  #texts(task: Task, hooks?: AgentHooks): (HookText & { atStartup: boolean })[] {
+  #texts(task: Task, hooks?: AgentHooks): Record<'atStartup' | 'others', HookText[]> {
     const notes = this.#engine.state.hooks?.notes ?? [];
     const forSession = notes.filter(({ event, agent }) => event === 'session_start' && agent === task.agent);
     const forTask = notes.filter(({ event, task: id }) => event !== 'session_start' && id === task.id);
     const forTurn = { event: 'turn_start', key: '', context: this.#turns.get(task)?.context };
     const startup = forSession.length ? hooks?.keyOf('session_start', 'startup') : undefined;
-    return [...forSession, ...forTask, forTurn]
-      .flatMap(({ event, key, context = [] }) => context.map((text) => ({ text, event, atStartup: key === startup })))
+    const texts = [...forSession, ...forTask, forTurn]
+      .flatMap(({ event, key, context = [] }) => context.map((text) => ({ text, event, key })))
       .filter(({ text }, index, all) => all.findIndex((other) => other.text === text) === index);
+    return {
+      atStartup: texts.filter(({ key }) => key === startup),
+      others: texts.filter(({ key }) => key !== startup),
+    };
   }
 
   async close(): Promise<void> {

@@ -65,9 +65,9 @@ export class Placement {
   }
 
   /** The texts with their places, after those of earlier messages that have not left with a trim or a compaction. */
-  place(hooks: AgentHooks, texts: string[]): ContextText[] {
+  place(hooks: AgentHooks, texts: HookText[]): ContextText[] {
     const placed = placedTexts(hooks);
-    const current = new Map(texts.map((text) => [digestOf(hooks, text), text]));
+    const current = new Map(texts.map(({ text }) => [digestOf(hooks, text), text]));
     const earlier = Object.entries(placed).flatMap(([digest, place]): ContextText[] => {
       const text = this.#forMessages.get(digest);
       return text && !current.has(digest) && place >= hooks.context.task.context.before

@@ -1,4 +1,4 @@
-import { PROMPT_EVENTS } from '../../../config/hooks.ts';
+import { type HookEvent, PROMPT_EVENTS } from '../../../config/hooks.ts';
 import type { QueuedMessage, Stamped } from '../../../journal/events.ts';
 import { Halt } from '../../engine/core/halt.ts';
 import type { AgentHooks } from './agent-hooks.ts';
@@ -23,7 +23,7 @@ export function unscreened(hooks: AgentHooks): Stamped<QueuedMessage>[] {
 export async function screenQueue(hooks: AgentHooks, afterAnswer: boolean): Promise<void> {
   for (const { text, seq } of unscreened(hooks)) {
     const prompt = hooks.context.engine.secrets.restore(text);
-    const events: [(typeof PROMPT_EVENTS)[number], Partial<HookInput>][] = [
+    const events: [HookEvent, Partial<HookInput>][] = [
       ['user_prompt_submit', { prompt }],
       ['user_steering_messages_submit', { steering_messages: [prompt] }],
     ];

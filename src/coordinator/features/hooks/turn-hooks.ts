@@ -23,14 +23,15 @@ export class TurnHooks {
     await runMissedCallHooks(hooks);
     this.#stopIf(engine.state.hooks?.stops.get(task.id));
     if (step.kind === 'ask_model') await this.#begin(hooks);
-    else if (step.kind === 'give_up') await this.#giveUp(hooks, step.error);
-    else if (step.kind === 'hand_off') {
-      if (step.reason === 'force_handoff') await this.#stopped(hooks, lastReply(task)?.text ?? '');
+    if (step.kind === 'give_up') await this.#giveUp(hooks, step.error);
+    if (step.kind === 'hand_off') {
+      if (step.reason === 'force_handoff') await fireStop(hooks, lastReply(task)?.text ?? '');
       await this.#end('continue');
       const fields = { from_agent: task.agent, to_agent: step.to, agent_switch_kind: 'handoff' as const };
       await hooks.once('on_agent_switch', task.history.length, fields);
-    } else if (step.kind === 'answer') {
-      await this.#stopped(hooks, step.text);
+    }
+    if (step.kind === 'answer') {
+      await fireStop(hooks, step.text);
       await this.#end('normal');
       if (!task.parent) await hooks.once('on_user_input', task.history.length);
     }
@@ -75,11 +76,6 @@ export class TurnHooks {
     if (spent && hooks.has('on_session_resume')) await hooks.store('on_max_iterations', limitKey(hooks), {});
   }
 
-  async #stopped(hooks: AgentHooks, answer: string): Promise<void> {
-    const { task } = hooks.context;
-    await hooks.once('stop', task.history.length, replyFields(task, answer));
-  }
-
   async #end(reason: string): Promise<void> {
     const hooks = this.#open;
     this.#open = undefined;
@@ -91,6 +87,11 @@ export class TurnHooks {
     this.#cause = 'hook_blocked';
     throw new Halt(blocked);
   }
+}
+
+async function fireStop(hooks: AgentHooks, answer: string): Promise<void> {
+  const { task } = hooks.context;
+  await hooks.once('stop', task.history.length, replyFields(task, answer));
 }
 
 export function replyFields(task: Task, stop_response: string): Partial<HookInput> {
