@@ -1,13 +1,16 @@
 // What each trimming and hook setting costs against the plain run, when the requests are billed by Anthropic's rules.
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
+import { execFileSync, execSync } from 'node:child_process';
 import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { billingServer } from './harness/billing-server.mjs';
+import { billingServer, leastCostWith } from './harness/billing-server.mjs';
 import { benchEnv, CLI, node, report, scratch } from './harness/measure.mjs';
 
 const STEPS = 100;
 const SHORT_STEPS = 30;
+const TARGET = 1.1;
+/** Where a hook's own text costs more than the target allows, the run may exceed that floor by this much. */
+const FLOOR_MARGIN = 0.02;
 /** The tokens of each tool output. */
 const OUTPUTS = { small: 150, large: 2000 };
 
@@ -19,16 +22,19 @@ const prose = (tokens) =>
 const command = (event, script, sees) => ({
   agent: { hooks: { [event]: [{ type: 'command', command: script }] } },
   sees,
+  gives: event === 'stop' ? undefined : { event, script },
 });
-const builtin = (name, sees, args) => ({
+const builtin = (name, sees, args, script) => ({
   agent: { hooks: { turn_start: [{ type: 'builtin', command: name, args }] } },
   sees,
+  gives: script && { event: 'turn_start', script },
 });
 const trimming = (key, values) => values.map((value) => [`${key}: ${value}`, { agent: { [key]: value }, trims: true }]);
 
 /**
  * `sees(step)` is text that the request of that step must hold. `messages` is how many of the user's messages the steps
- * are spread over, `calls` how many calls a step makes, and `commits` has every tenth step commit its work.
+ * are spread over, `calls` how many calls a step makes, and `commits` has every tenth step commit its work. `gives` has a script
+ * that prints the hook's text, from which the floor is computed; a row without one is held to the target.
  */
 function settingsFor(tokens) {
   const rules = () => 'RULES';
@@ -76,7 +82,7 @@ function settingsFor(tokens) {
       },
     ],
     ['add_date', builtin('add_date', () => "Today's date")],
-    ['add_prompt_files, 1,000 tokens', builtin('add_prompt_files', rules, ['rules.md'])],
+    ['add_prompt_files, 1,000 tokens', builtin('add_prompt_files', rules, ['rules.md'], 'cat rules.md')],
     ['add_git_status, a commit every 10 steps', { ...builtin('add_git_status', () => 'Git status'), commits: true }],
     [
       'add_git_status, a new file at every step',
@@ -85,7 +91,15 @@ function settingsFor(tokens) {
     ['add_git_diff', builtin('add_git_diff', (step) => (step > 1 ? 'log.txt' : ''))],
     [
       'add_git_diff full, a commit every 10 steps',
-      { ...builtin('add_git_diff', (step) => (step % 10 === 1 ? '' : `+step ${step - 1}`), ['full']), commits: true },
+      {
+        ...builtin(
+          'add_git_diff',
+          (step) => (step % 10 === 1 ? '' : `+step ${step - 1}`),
+          ['full'],
+          'git diff | sed "1i Git diff:"',
+        ),
+        commits: true,
+      },
     ],
     [
       'add_recent_commits, a commit every 10 steps',
@@ -107,21 +121,21 @@ export default async function () {
       const { messages, calls, share } = setting;
       const key = `${messages} ${calls}`;
       if (!plainRuns.has(key)) plainRuns.set(key, await run(tokens, { messages, calls, share }));
-      const [costs, plain] = [await run(tokens, setting), plainRuns.get(key)];
+      const [{ costs, texts }, plain] = [await run(tokens, setting), plainRuns.get(key)];
       // No request depends on the steps after it, so the start of the long run is a short run.
-      const ratioAt = (steps) => sum(costs.slice(0, steps)) / sum(plain.slice(0, steps));
+      const ratioAt = (steps) => sum(costs.slice(0, steps)) / sum(plain.costs.slice(0, steps));
       const worst = Math.max(...Array.from({ length: STEPS - SHORT_STEPS + 1 }, (_, at) => ratioAt(SHORT_STEPS + at)));
-      // Next to small outputs, the text of a hook can cost over a tenth even if it is cached throughout.
-      if (size === 'small' && !setting.trims) {
-        const figures = [SHORT_STEPS, STEPS].map((steps) => `${ratioAt(steps).toFixed(2)} at ${steps} steps`);
-        console.log(`       ${name}: ${figures.join(', ')} (no target)`);
-        continue;
+      for (const steps of [SHORT_STEPS, STEPS]) {
+        const least = setting.gives && leastCostWith(plain.bodies.slice(0, steps), texts.slice(0, steps));
+        const floor = least && least / sum(plain.costs.slice(0, steps));
+        let atMost = floor > TARGET ? Number((floor + FLOOR_MARGIN).toFixed(3)) : TARGET;
+        if (setting.trims && size === 'large' && steps === STEPS) atMost = 0.99;
+        const details = [
+          floor && `floor ${floor.toFixed(3)}`,
+          steps === STEPS && `at worst ${worst.toFixed(2)} in between`,
+        ];
+        report(`${name}; ${steps} steps`, ratioAt(steps), { atMost, detail: details.filter(Boolean).join('; ') });
       }
-      report(`${name}; ${SHORT_STEPS} steps`, ratioAt(SHORT_STEPS), { atMost: 1.1 });
-      report(`${name}; ${STEPS} steps`, ratioAt(STEPS), {
-        atMost: setting.trims && size === 'large' ? 0.99 : 1.1,
-        detail: `at worst ${worst.toFixed(2)} in between`,
-      });
     }
   }
 }
@@ -130,8 +144,11 @@ function sum(values) {
   return values.reduce((total, value) => total + value, 0);
 }
 
-/** The cost of each request of one run. At each step the server changes the working folder, as an agent's work would. */
-async function run(tokens, { agent, toolset, sees, commits, messages = 1, calls = 1, share = 1 }) {
+/**
+ * The body, the cost and the hook's text of each request of one run. At each step the server changes the working folder,
+ * as an agent's work would.
+ */
+async function run(tokens, { agent, toolset, sees, gives, commits, messages = 1, calls = 1, share = 1 }) {
   const cwd = scratch({
     'rules.md': `RULES\n${prose(1000)}\n`,
     'log.txt': '',
@@ -150,10 +167,16 @@ async function run(tokens, { agent, toolset, sees, commits, messages = 1, calls 
 
   let step = 0;
   const unseen = [];
+  const [bodies, texts] = [[], []];
+  const stepsPerText = { session_start: STEPS, user_prompt_submit: STEPS / messages, turn_start: 1 }[gives?.event];
   const server = await billingServer((body) => {
+    if (gives)
+      texts.push(step % stepsPerText ? texts.at(-1) : execSync(gives.script, { cwd, env, encoding: 'utf8' }).trim());
     step++;
-    const wanted = sees?.(step) ?? '';
-    if (!JSON.stringify([body.system, body.messages]).includes(wanted)) unseen.push(wanted);
+    bodies.push(body);
+    const sent = JSON.stringify([body.system, body.messages]);
+    for (const wanted of [sees?.(step) ?? '', texts.at(-1) ?? ''])
+      if (!sent.includes(JSON.stringify(wanted).slice(1, -1))) unseen.push(wanted);
     writeFileSync(join(cwd, 'step.txt'), `step ${step}\n`);
     writeFileSync(join(cwd, `f${step}`), '');
     appendFileSync(join(cwd, 'log.txt'), `step ${step}\n`);
@@ -171,5 +194,5 @@ async function run(tokens, { agent, toolset, sees, commits, messages = 1, calls 
   assert.match(stdout, /Done\.\s*$/);
   assert.equal(readFileSync(join(cwd, 'step.txt'), 'utf8'), `step ${STEPS}\n`);
   assert.deepEqual(unseen, [], 'The context did not reach the model.');
-  return server.costs;
+  return { costs: server.costs, bodies, texts };
 }

@@ -32,7 +32,7 @@ function prefixesOf({ tools = [], system = [], messages }) {
  * Anthropic's prompt cache, at four characters a token and with no expiry. Returns a function that takes the body of each
  * request in turn, and gives its `usage` and its `cost` in ordinary input tokens.
  */
-export function promptCache() {
+export function promptCache(minTokens = MIN_CACHED_TOKENS) {
   const stored = new Set();
   return (body) => {
     const prefixes = prefixesOf(body);
@@ -41,7 +41,7 @@ export function promptCache() {
     const isFound = ({ digest }, at) =>
       stored.has(digest) && prefixes.slice(at, at + LOOK_BACK_BLOCKS).some(({ marked }) => marked);
     const read = prefixes.findLast(isFound)?.tokens ?? 0;
-    const written = prefixes.filter(({ marked, tokens }) => marked && tokens > read && tokens >= MIN_CACHED_TOKENS);
+    const written = prefixes.filter(({ marked, tokens }) => marked && tokens > read && tokens >= minTokens);
     for (const { digest } of written) stored.add(digest);
     const cached = written.at(-1)?.tokens ?? read;
     const uncached = prefixes.at(-1).tokens - cached;
@@ -50,6 +50,28 @@ export function promptCache() {
       cost: read * READ + (cached - read) * WRITE + uncached,
     };
   };
+}
+
+/**
+ * The least that these requests cost with a text in tags added to each, if nothing else loses its cache. A text is
+ * either sent after the cache marks for as long as it applies, or stored once and then read by every later request.
+ */
+export function leastCostWith(bodies, texts) {
+  const tokensOf = (text) => (text ? JSON.stringify(`<context>\n${text}\n</context>`).length / 4 : 0);
+  // The first text brings a short prefix up to the size that can be cached.
+  const bill = promptCache(MIN_CACHED_TOKENS - tokensOf(texts[0]));
+  const bills = bodies.map((body) => bill(body));
+  const tooShort = bills.findIndex(({ usage }) => usage.cache_creation_input_tokens > 0);
+  let cost = bills.reduce((sum, { cost }) => sum + cost, 0);
+  for (const [first, text] of texts.entries()) {
+    if (text === texts[first - 1]) continue;
+    const later = texts.slice(first + 1);
+    const changes = later.findIndex((other) => other !== text);
+    const requests = 1 + (changes === -1 ? later.length : changes);
+    const unstored = Math.max(tooShort - first, 0);
+    cost += tokensOf(text) * Math.min(requests, unstored + WRITE + READ * (later.length - unstored));
+  }
+  return cost;
 }
 
 /** A Messages server on loopback. `answer(body)` gives `{ text }` or `{ calls: [[name, args], …] }`; `costs` fills as it runs. */
