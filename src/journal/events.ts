@@ -119,8 +119,10 @@ export interface HookRan extends HookVerdict, InTask {
   key: string;
   /** The `seq` of each queued message that was blocked. */
   dropped?: number[];
-  /** By a digest of each text of context that stays with one of the user's messages, the position of that message. */
+  /** By a digest of each text of context that stays with an entry of the history, the position of that entry. */
   placed?: Record<string, number>;
+  /** Texts that no longer apply but keep their `place`. The model is told so after the entry at `until`. */
+  outdated?: { digest: string; place: number; until: number }[];
 }
 
 export interface RunFinished {

@@ -5,10 +5,11 @@ export function withContextInSystem(request: ModelRequest): ModelRequest {
   const { fullSystem, context, ...rest } = request;
   if (fullSystem === undefined && !context) return request;
   const system = fullSystem ?? [request.system, context].filter(Boolean).join('\n\n');
-  return { ...rest, system, turns: request.turns.map(withoutContext) };
+  return { ...rest, system, turns: request.turns.flatMap(withoutContext) };
 }
 
-function withoutContext(turn: Turn): Turn {
+function withoutContext(turn: Turn): Turn | Turn[] {
   if (turn.role !== 'user' || turn.ownText === undefined) return turn;
+  if (turn.ownText === '') return [];
   return { role: 'user', text: turn.ownText, media: turn.media };
 }

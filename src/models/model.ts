@@ -31,7 +31,7 @@ export interface UserTurn {
   text: string;
   /** Images and PDF files. */
   media: Attachment[];
-  /** Set when context has been added to `text`: the text without it. */
+  /** Set when context has been added to `text`: the text without it. Empty if the turn is only context. */
   ownText?: string;
 }
 

@@ -1,5 +1,5 @@
 import type { Task } from '../../../journal/state.ts';
-import type { Model, ModelRequest, Turn, UserTurn } from '../../../models/model.ts';
+import type { Model, ModelRequest, Turn } from '../../../models/model.ts';
 import { cacheRatesOf } from '../../../models/prompt-cache.ts';
 import { contextText } from '../../../models/request-parts.ts';
 import { fixedTokens, turnTokens } from '../../../models/token-estimates.ts';
@@ -53,8 +53,14 @@ export function draftRequest({ engine, task, prepared, model }: PendingRequest):
   const { features } = engine;
   const instructions = features.with('instructions').flatMap((feature) => feature.instructions(task) || []);
   const prompt = [[prepared.prompt, ...instructions].join('\n\n'), agent.add_date && dateLine(new Date(engine.now()))];
-  const context = features.with('context').flatMap((feature) => feature.context(task));
   const isCached = cacheRatesOf(model) !== undefined;
+  const context = features
+    .with('context')
+    .flatMap((feature) => feature.context(task))
+    .filter(({ onlyIfCached }) => isCached || !onlyIfCached);
+  // Only a cache is worth a message between replies, which small models and strict templates handle badly.
+  for (const item of isCached ? [] : context)
+    if (typeof item.place === 'number' && task.history[item.place]?.role === 'assistant') item.place = 'end';
   // The index changes only when messages leave. With the first message, it then spares the cache of the prompt and tools.
   const index = resultIndex(view.outOfView, Math.ceil(space / TOKENS_PER_INDEX_LINE), engine.state);
   if (index) context.unshift({ text: index, place: isCached ? 0 : 'system' });
@@ -78,20 +84,24 @@ export function draftRequest({ engine, task, prepared, model }: PendingRequest):
   return { request, view, fixed, estimate: fixed + historyTokens(view.turns) + Math.ceil(expiredChars / 4) };
 }
 
-/** Adds context to the user's messages that it is placed with, or to the first one if that message has left. */
+/** Adds context after the entries that it is placed with, or to the first message if that entry has left. */
 function withContext(view: View, context: ContextText[]): { turns: Turn[]; addedChars: number } {
   const byTurn = new Map<number, string[]>();
   for (const { text, place } of context) {
     if (typeof place !== 'number') continue;
-    const index = view.requests.find(({ position }) => position === place)?.turn ?? 0;
+    const own = view.positions.find(({ position }) => position === place)?.turn ?? 0;
+    const index = view.turns[own]?.role === 'assistant' && view.turns[own + 1]?.role === 'user' ? own + 1 : own;
     byTurn.set(index, [...(byTurn.get(index) ?? []), text]);
   }
   let { turns } = view;
   let addedChars = 0;
-  for (const [index, texts] of byTurn) {
-    const turn = turns[index] as UserTurn;
-    const added = `\n\n${contextText(sections(texts))}`;
-    turns = turns.with(index, { ...turn, text: turn.text + added, ownText: turn.text });
+  // Last first, so that a new turn does not move those still to be changed.
+  for (const [index, texts] of [...byTurn].sort(([a], [b]) => b - a)) {
+    const turn = turns[index];
+    const added = contextText(sections(texts));
+    if (turn?.role === 'user')
+      turns = turns.with(index, { ...turn, text: `${turn.text}\n\n${added}`, ownText: turn.text });
+    else turns = turns.toSpliced(index + 1, 0, { role: 'user', text: added, media: [], ownText: '' });
     addedChars += added.length;
   }
   return { turns, addedChars };

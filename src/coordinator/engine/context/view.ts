@@ -28,8 +28,8 @@ import { resultNamed, shownChars } from '../core/results.ts';
 
 export interface View {
   turns: Turn[];
-  /** For each of the user's messages that is sent, its position in the history and the index of its turn. */
-  requests: { position: number; turn: number }[];
+  /** For each entry that is sent, its position in the history and the index of its turn. */
+  positions: { position: number; turn: number }[];
   /** Results that the task was told about, in parts of the history that are no longer sent. */
   outOfView: string[];
   /** Ids of the images and PDF files that are sent, and of those held back because the model takes none. */
@@ -79,11 +79,10 @@ export function viewOf(task: Task, agent: Agent, model: ViewModel, session: Sess
   const spared = firstKept > 0 ? pinnedPositions(history, replyPositions(history)) : undefined;
   const add = (index: number) => {
     const entry = history[index] as Entry;
-    if (entry.role === 'user') {
-      addUserTurn(view.turns, userTurn(entry, rendering));
-      if (!entry.note) view.requests.push({ position: index, turn: view.turns.length - 1 });
-    } else if (index < firstKept && !spared?.has(index)) hide(entry, rendering);
+    if (entry.role === 'user') addUserTurn(view.turns, userTurn(entry, rendering));
+    else if (index < firstKept && !spared?.has(index)) return hide(entry, rendering);
     else if (entry.text.trim() || entry.calls.length) view.turns.push(assistantTurn(entry, rendering));
+    view.positions.push({ position: index, turn: view.turns.length - 1 });
   };
   if (firstKept === 0 && !context.trimmed && context.before === 0) return untrimmed(task, model, rendering, add);
   const positions = inContext(task);
@@ -105,7 +104,7 @@ function untrimmed(
   const copy = (from: View) => ({
     ...from,
     turns: from.turns.slice(),
-    requests: from.requests.slice(),
+    positions: from.positions.slice(),
     media: [...from.media],
     withheld: [...from.withheld],
   });
@@ -136,7 +135,7 @@ export function entryTokens(positions: number[], task: Task, agent: Agent, model
 }
 
 function startRendering(task: Task, agent: Agent, model: ViewModel, { state, views }: Session): Rendering {
-  const view: View = { turns: [], requests: [], outOfView: [], media: [], withheld: [], trimmedChars: 0 };
+  const view: View = { turns: [], positions: [], outOfView: [], media: [], withheld: [], trimmedChars: 0 };
   const file = (id: string, entry: Entry) => {
     const found = state.files.get(id);
     if (!found) return '';

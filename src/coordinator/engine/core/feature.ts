@@ -107,12 +107,14 @@ export interface AgentExtension {
 export interface ContextText {
   text: string;
   /**
-   * Where it goes: into the system prompt, with the user's message at this position of the history, or after the
-   * history. A change in the first two loses the provider's cache from there on. The last is never cached.
+   * Where it goes: into the system prompt, after the entry at this position of the history, or after the history. A
+   * change in the first two loses the provider's cache from there on. The last is never cached.
    */
   place: 'system' | number | 'end';
-  /** It was given for an earlier message, and stays with that message only so that the cache does. */
+  /** It was given for an earlier request, and stays in its place only so that the cache does. */
   expired?: true;
+  /** It is left out for a model with no prompt cache. */
+  onlyIfCached?: true;
 }
 
 export interface PaidCall {

@@ -151,7 +151,8 @@ class SessionHooks implements Feature {
 
   /** The context for a task's next request, each text once. What `session_start` gave at startup never changes. */
   #texts(task: Task, hooks?: AgentHooks): Record<'atStartup' | 'others', HookText[]> {
-    const notes = this.#engine.state.hooks?.notes ?? [];
+    // What is stored for `turn_start` is a copy that `Placement` keeps.
+    const notes = (this.#engine.state.hooks?.notes ?? []).filter(({ event }) => event !== 'turn_start');
     const forSession = notes.filter(({ event, agent }) => event === 'session_start' && agent === task.agent);
     const forTask = notes.filter(({ event, task: id }) => event !== 'session_start' && id === task.id);
     const forTurn = { event: 'turn_start', key: '', context: this.#turns.get(task)?.context };

@@ -1,14 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
 import { untrimmedChars } from '../../../journal/context.ts';
+import type { HookRan } from '../../../journal/events.ts';
 import { lastReply } from '../../../journal/state.ts';
 import { sha256 } from '../../../system/hash.ts';
+import { oneLine } from '../../../system/text.ts';
+import { data, wording } from '../../../system/wording.ts';
 import { currentRequest } from '../../engine/context/span.ts';
 import { inTask } from '../../engine/core/event-log.ts';
 import type { ContextText } from '../../engine/core/feature.ts';
 import type { AgentHooks } from './agent-hooks.ts';
 
-// Context after the history is paid for in full at every step. With the user's message it is cached, but when it
-// changes, all that follows has to be cached again. So a text moves there only if it seems to last and is long enough.
+// Context after the history is paid for in full at every step. Within the history it is cached, but taking it out loses
+// the cache of all that follows. So a text moves there only if it seems to last and is long enough, and when it stops
+// applying it stays, and the model is told further on to disregard it.
 
 /** A shorter text costs little wherever it is. */
 const MIN_CHARS = 120;
@@ -17,8 +21,15 @@ const LONG_CHARS = 4000;
 /** One in between follows within its first steps, if sending it has taken this share of the work on the message. */
 const EARLY_STEPS = 3;
 const EARLY_SHARE = 0.2;
-/** Any other waits until sending it has cost what moving it in and out again would, as a multiple of the request. */
-const MOVE_COST = 2.5;
+/** Any other stays where it is once it has been sent this often, and in this share of the task's requests. */
+const SETTLED_TIMES = 2;
+const SETTLED_SHARE = 0.1;
+/** One that follows a text which kept its place for this many entries is expected to last too, and stays at once. */
+const LASTED_ENTRIES = 5;
+/** How much of an outdated text is quoted to name it. */
+const QUOTED_CHARS = 40;
+
+type Layout = Required<Pick<HookRan, 'placed' | 'outdated'>>;
 
 export interface HookText {
   text: string;
@@ -43,12 +54,18 @@ export class Placement {
   /** Called once before each model call. */
   update(hooks: AgentHooks, texts: HookText[]): void {
     const { engine, task } = hooks.context;
-    const before = placedTexts(hooks);
+    const { placed: before, outdated: wasOutdated } = layoutOf(hooks);
     if (!this.#sent) this.#recall(hooks);
     const stays = ([digest, position]: [string, number]) =>
       this.#forMessages.has(digest) && position >= task.context.before;
     const placed = Object.fromEntries(Object.entries(before).filter(stays));
     const sent = new Map<string, Sending>();
+    const digests = new Set(texts.map(({ text }) => digestOf(hooks, text)));
+    const last = task.history.length - 1;
+    const ended = Object.entries(before)
+      .filter(([digest]) => !digests.has(digest) && storedText(hooks, digest))
+      .map(([digest, place]) => ({ digest, place, until: last }));
+    const followsLasting = ended.some(({ place }) => last - place >= LASTED_ENTRIES);
     for (const { text, event } of texts) {
       const lasting = event === 'turn_start' ? !this.#sent : event === 'session_start' || isForMessage(event);
       const known = this.#sent?.get(text) ?? { times: 0, lasting };
@@ -56,17 +73,25 @@ export class Placement {
       const digest = digestOf(hooks, text);
       const belongsToMessage = staysWithMessage(event, text);
       if (belongsToMessage) this.#forMessages.set(digest, text);
-      if (digest in before || belongsToMessage || shouldMove(hooks, text, known))
-        placed[digest] = before[digest] ?? currentRequest(task);
+      const place =
+        before[digest] ??
+        (belongsToMessage
+          ? currentRequest(task)
+          : placeFor(hooks, text, known, followsLasting && event === 'turn_start'));
+      if (place === undefined) continue;
+      placed[digest] = place;
+      if (!belongsToMessage) storeText(hooks, digest, text);
     }
     this.#sent = sent;
-    if (!isDeepStrictEqual(placed, before))
-      engine.record({ type: 'hook_ran', ...inTask(task), event: 'turn_start', key: keyOf(hooks), placed });
+    if (isDeepStrictEqual(placed, before)) return;
+    const all = [...wasOutdated, ...ended];
+    const outdated = ended.length && !isWorthKeeping(hooks, all) ? [] : all;
+    engine.record({ type: 'hook_ran', ...inTask(task), event: 'turn_start', key: keyOf(hooks), placed, outdated });
   }
 
   /** The texts with their places, after those of earlier messages that have not left with a trim or a compaction. */
   place(hooks: AgentHooks, texts: HookText[]): ContextText[] {
-    const placed = placedTexts(hooks);
+    const { placed, outdated } = layoutOf(hooks);
     const current = new Map(texts.map(({ text }) => [digestOf(hooks, text), text]));
     const earlier = Object.entries(placed).flatMap(([digest, place]): ContextText[] => {
       const text = this.#forMessages.get(digest);
@@ -76,6 +101,7 @@ export class Placement {
     });
     return [
       ...earlier,
+      ...outdated.flatMap((entry) => withNotice(hooks, entry)),
       ...[...current].map(([digest, text]): ContextText => ({ text, place: placed[digest] ?? 'end' })),
     ];
   }
@@ -83,7 +109,7 @@ export class Placement {
   /** Finds the texts that were given for messages before a resume. */
   #recall(hooks: AgentHooks): void {
     const { engine, task } = hooks.context;
-    if (Object.keys(placedTexts(hooks)).length === 0) return;
+    if (Object.keys(layoutOf(hooks).placed).length === 0) return;
     for (const { task: id, event, context = [] } of engine.state.hooks?.verdicts.values() ?? []) {
       for (const text of context)
         if (id === task.id && staysWithMessage(event, text)) this.#forMessages.set(digestOf(hooks, text), text);
@@ -99,22 +125,66 @@ function staysWithMessage(event: string, text: string): boolean {
   return isForMessage(event) && text.length >= MIN_CHARS;
 }
 
-function shouldMove(hooks: AgentHooks, text: string, { times, lasting }: Sending): boolean {
-  const { engine, task } = hooks.context;
-  const last = lastReply(task);
-  if (lasting && times <= EARLY_STEPS) {
-    const work = task.history.slice(currentRequest(task));
-    if (text.length >= LONG_CHARS && work.length === 1) return true;
-    // Providers discard a model's reasoning when the text before it has changed, as it does with context at the end.
-    if (times > 0 && last?.replay !== undefined) return true;
-    const workChars = work.reduce((sum, entry) => sum + untrimmedChars(entry, engine.state), 0);
-    if (text.length >= MIN_CHARS && text.length * times >= workChars * EARLY_SHARE) return true;
-  }
-  return times > EARLY_STEPS && (text.length / 4) * times >= (last?.request?.estimate ?? 0) * MOVE_COST;
+/** The position of the entry that a text should stay with from now on, if any. */
+function placeFor(
+  hooks: AgentHooks,
+  text: string,
+  { times, lasting }: Sending,
+  followsLasting: boolean,
+): number | undefined {
+  const { task, agent } = hooks.context;
+  if (followsLasting && text.length >= MIN_CHARS) return task.history.length - 1;
+  if (lasting && times <= EARLY_STEPS && joinsMessage(hooks, text, times)) return currentRequest(task);
+  const settled = Math.max(SETTLED_TIMES, (task.replies.get(agent.name) ?? 0) * SETTLED_SHARE);
+  return text.length >= MIN_CHARS && times >= settled ? task.history.length - 1 : undefined;
 }
 
-function placedTexts(hooks: AgentHooks): Record<string, number> {
-  return hooks.storedVerdict(keyOf(hooks))?.placed ?? {};
+function joinsMessage(hooks: AgentHooks, text: string, times: number): boolean {
+  const { task } = hooks.context;
+  const request = currentRequest(task);
+  if (text.length >= LONG_CHARS && request === task.history.length - 1) return true;
+  // Providers discard a model's reasoning when the text before it has changed, as it does with context at the end.
+  if (times > 0 && lastReply(task)?.replay !== undefined) return true;
+  return text.length >= MIN_CHARS && text.length * times >= charsFrom(hooks, request) * EARLY_SHARE;
+}
+
+/** Outdated texts are taken out once they are as long as the history that would have to be cached again. */
+function isWorthKeeping(hooks: AgentHooks, outdated: Layout['outdated']): boolean {
+  const chars = outdated.reduce((sum, { digest }) => sum + storedText(hooks, digest).length, 0);
+  return chars < charsFrom(hooks, Math.min(...outdated.map(({ place }) => place)) + 1);
+}
+
+function charsFrom({ context: { engine, task } }: AgentHooks, position: number): number {
+  return task.history.slice(position).reduce((sum, entry) => sum + untrimmedChars(entry, engine.state), 0);
+}
+
+function withNotice(hooks: AgentHooks, { digest, place, until }: Layout['outdated'][number]): ContextText[] {
+  const text = storedText(hooks, digest);
+  const start = JSON.stringify(oneLine(hooks.context.engine.secrets.mask(text), QUOTED_CHARS));
+  const notice = wording`Disregard the earlier context that starts ${data(start)}: it is out of date.`;
+  return [
+    { text, place, expired: true, onlyIfCached: true },
+    { text: notice, place: until, expired: true, onlyIfCached: true },
+  ];
+}
+
+/** Outdated texts leave with the next trim or compaction, which loses the cache anyway and may drop their notices. */
+function layoutOf(hooks: AgentHooks): Layout {
+  const { placed = {}, outdated = [] } = hooks.storedVerdict(keyOf(hooks)) ?? {};
+  const lastTrim = [...(hooks.context.task.context.trimmedAt ?? [])].at(-1) ?? 0;
+  return { placed, outdated: outdated.filter(({ until }) => until >= lastTrim) };
+}
+
+/** A text within the history is stored, since a resumed run must send it even if its hook no longer gives it. */
+function storeText(hooks: AgentHooks, digest: string, text: string): void {
+  const { engine, task } = hooks.context;
+  const key = hooks.keyOf('turn_start', digest);
+  if (!hooks.storedVerdict(key))
+    engine.record({ type: 'hook_ran', ...inTask(task), event: 'turn_start', key, context: [text] });
+}
+
+function storedText(hooks: AgentHooks, digest: string): string {
+  return hooks.storedVerdict(hooks.keyOf('turn_start', digest))?.context?.[0] ?? '';
 }
 
 function keyOf(hooks: AgentHooks): string {

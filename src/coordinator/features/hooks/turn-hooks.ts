@@ -10,7 +10,7 @@ import type { HookInput } from './contract.ts';
 
 /** The hooks of one task's loop. A turn is a model call with the tool calls that it makes. */
 export class TurnHooks {
-  /** The context that `turn_start` gave for the current model call. It is never stored. */
+  /** The context that `turn_start` gave for the current model call. */
   context: readonly string[] = [];
   /** The hooks of the current turn. */
   #open?: AgentHooks;

@@ -170,7 +170,7 @@ describe('hook context', () => {
     expect(sent(requests.at(-1))).not.toContain('TURN5');
   });
 
-  test('a long text that stays the same is cached, also after a resume, and is gone once it changes', async () => {
+  test('a long text that stays the same is cached, also after a resume, and is withdrawn once it changes', async () => {
     const root = { ...reader(), hooks: { turn_start: [sh('cat RULES'), counter] } };
     const script = { root: [...reads(4), 'One.', read(5), 'Two.', 'Three.'] };
     const { session, server, reopen, cwd } = await teamOf({ root }, script, { api, ...withRules });
@@ -181,10 +181,50 @@ describe('hook context', () => {
     expect(bill(server.requests).usages.at(-1).input_tokens).toBeLessThan(30);
     writeFiles(cwd, { RULES: 'Anything goes.' });
     await resumed.send('Again.');
-    expect(server.requests.map((request) => sent(request).split('RULES Keep').length - 1)).toEqual([
-      1, 1, 1, 1, 1, 1, 1, 0,
-    ]);
-    expect(server.requests.at(-1).last).toContain('Anything goes.');
+    expect(misses(server.requests)).toEqual([]);
+    expect(server.requests.map((request) => sent(request).split(RULES).length - 1)).toEqual(Array(8).fill(1));
+    expect(server.requests.at(-1).last).toMatch(/Disregard .* "RULES Keep.*Anything goes/s);
+  });
+
+  describe('a text that changes at the sixth request', () => {
+    const changing = sh('echo x >> n; if [ $(grep -c x n) -lt 6 ]; then echo OLD; else echo NEW; fi; cat RULES');
+    const root = { ...reader(), hooks: { turn_start: [changing] } };
+    const given = (request) => sent(request).match(/(OLD|NEW)(?=\\nRULES)|Disregard/g);
+
+    test('is cached again without losing the prefix, after a notice that withdraws the old one', async () => {
+      const { requests } = await run(root, reads(10), withRules);
+      expect(misses(requests)).toEqual([]);
+      expect(requests.slice(4).map(given)).toEqual([['OLD'], ...Array(6).fill(['OLD', 'Disregard', 'NEW'])]);
+      expect(bill(requests).usages.at(-1).input_tokens).toBe(0);
+    });
+
+    test('is sent the same after a resume, and the old one leaves with a compaction', async () => {
+      const script = { root: [...reads(9), { status: 401 }, 'Done.', 'A summary.', 'Again.'] };
+      const { session, server, reopen } = await teamOf({ root }, script, { api, ...withRules });
+      await session.send('Go.');
+      const resumed = (await reopen()).session;
+      await resumed.resume();
+      expect(server.requests[10].body).toEqual(server.requests[9].body);
+      await resumed.compact();
+      await resumed.send('More.');
+      expect(given(server.requests.at(-1))).toEqual(['NEW']);
+    });
+
+    test('is the only one that a model with no cache gets, in no message of its own', async () => {
+      const { requests } = await run(root, reads(10), { ...withRules, api: 'chat' });
+      expect(requests.slice(5).map(given)).toEqual(Array(6).fill(['NEW']));
+      expect(requests.at(-1).body.messages.filter(({ role }) => role === 'user')).toHaveLength(1);
+    });
+
+    test('is the only one that a model in code gets', async () => {
+      const asked = [];
+      const reply = (at) => (at > 10 ? 'Done.' : { calls: [{ name: 'read_file', arguments: { path: `f${at}` } }] });
+      const complete = completeWith('m', { complete: (request) => reply(asked.push(request)) });
+      const models = async (_, open) => (await open()).map((model) => ({ ...model, complete }));
+      await run(root, [], { ...withRules, models });
+      expect(given({ body: asked.at(-1) })).toEqual(['NEW']);
+      expect(asked.at(-1).messages.filter(({ role }) => role === 'user')).toHaveLength(1);
+    });
   });
 
   test("a prompt's long context stays with its message until a compaction", async () => {
