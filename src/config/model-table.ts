@@ -157,6 +157,7 @@ export const MODEL_TABLE: readonly (readonly [ModelMatch, ModelTraits])[] = [
   [{ at: ['dmr', 'ollama', 'lmstudio'] }, { pdf: false, cacheMark: undefined }],
 
   // Gateways
+  [{ at: ['openrouter'] }, { reportsCost: true }],
   [{ at: ['openrouter'], id: /^(qwen\/|openrouter\/auto)/ }, { cacheMark: CACHE_CONTROL }],
   [{ at: ['vercel'], name: /^(claude|minimax)/ }, { cacheMark: { on: 'message', key: 'cache_control', value: EPHEMERAL } }],
   [{ at: ['github-copilot'] }, { imageHeader: 'copilot-vision-request' }],

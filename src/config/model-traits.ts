@@ -90,4 +90,6 @@ export interface ModelTraits {
   cacheMark?: CacheMark;
   /** It takes `prompt_cache_key`, by which requests with the same prefix reach the same cache. */
   cacheKey?: boolean;
+  /** Every reply says what it cost, so `max_cost` needs no price for it. */
+  reportsCost?: true;
 }

@@ -12,6 +12,7 @@ function chat({ text, reasoning, calls, stop, usage }) {
     prompt_tokens: usage.input,
     completion_tokens: usage.output,
     prompt_tokens_details: { cached_tokens: usage.cached },
+    cost: usage.cost,
   };
   const chunks = [
     chunk({ role: 'assistant', content: '' }),

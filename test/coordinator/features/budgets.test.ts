@@ -145,6 +145,38 @@ test('so is one that the run only comes to later', async () => {
   expect([exitCodeOf(outcome), outcome.error]).toEqual([2, expect.stringContaining('openai/other')]);
 });
 
+async function atOpenRouter(agents, script) {
+  const server = await modelServer(script);
+  const models = Object.fromEntries(
+    Object.keys(agents).map((name) => [name, server.model(name, 'chat', { provider: 'openrouter' })]),
+  );
+  return { server, ...(await openSession(server.team({ agents, models, budget: { max_cost: 1 } }))) };
+}
+
+test('max_cost counts the costs that OpenRouter reports for a model with no price', async () => {
+  const { session, server } = await atOpenRouter({ root: THINKS }, (request) => ({
+    ...busy(request),
+    usage: { cost: 0.4 },
+  }));
+  expect([exitCodeOf(await session.send('Go.')), server.requests.length]).toEqual([3, 3]);
+});
+
+test('a reply without its cost ends the run, and the model is not asked again', async () => {
+  const { session, server } = await atOpenRouter({ root: THINKS }, busy);
+  for (const outcome of [await session.send('Go.'), await session.resume()])
+    expect([exitCodeOf(outcome), outcome.error]).toEqual([2, expect.stringContaining('came without its cost')]);
+  expect(server.requests).toHaveLength(1);
+});
+
+test('parallel calls wait for the first reply of a model with no price', async () => {
+  const { session, server } = await atOpenRouter(PAIR, ({ model }) =>
+    model === 'root'
+      ? { calls: [1, 2, 3].map((n) => ['transfer_task', { agent: 'cook', task: `Dish ${n}.` }]), usage: { cost: 0 } }
+      : { text: 'Done.', usage: { cost: 2 } },
+  );
+  expect([exitCodeOf(await session.send('Go.')), server.of('cook').length]).toEqual([3, 1]);
+});
+
 test('waiting for a background agent that waits for approval is neither work nor being stuck', async () => {
   let time = 0;
   const wait = call('wait_background_agents');

@@ -1,3 +1,4 @@
+import { traitsOf } from '../../../config/model-apis.ts';
 import type { Agent, ModelChoice } from '../../../config/team.ts';
 import { NO_USAGE } from '../../../journal/usage.ts';
 import { costOf } from '../../../models/catalogue.ts';
@@ -7,11 +8,24 @@ import type { ModelSource } from '../../engine/core/feature.ts';
 import { extraModels, modelFor } from '../../engine/models/step-model.ts';
 import { limitName } from './budget.ts';
 
+export function hasPrice({ spec }: Model): boolean {
+  return costOf(spec, NO_USAGE) !== undefined;
+}
+
 /** The error for a model with no known price under `max_cost`, whose spending could not be counted. */
 export function missingPrice(agent: Agent, model: Model): string | undefined {
+  return traitsOf(model.spec).reportsCost ? undefined : priceError(agent, model, 'has no known price');
+}
+
+/** The same for a model that relies on reported costs, once a reply has come without one. */
+export function unreportedCost(agent: Agent, model: Model): string | undefined {
+  return priceError(agent, model, 'has no known price, and a reply came without its cost');
+}
+
+function priceError(agent: Agent, model: Model, problem: string): string | undefined {
   const budget = agent.appliedBudgets.find(({ max_cost }) => max_cost);
-  if (!budget || costOf(model.spec, NO_USAGE) !== undefined) return undefined;
-  return `${limitName(budget, 'max_cost')} cannot be kept: ${model.id}, which ${agent.name} uses, has no known price. Give the model "cost: { input: …, output: … }" in USD per million tokens, or limit "max_tokens" instead.`;
+  if (!budget || hasPrice(model)) return undefined;
+  return `${limitName(budget, 'max_cost')} cannot be kept: ${model.id}, which ${agent.name} uses, ${problem}. Give the model "cost: { input: …, output: … }" in USD per million tokens, or limit "max_tokens" instead.`;
 }
 
 /** Throws an error that names every model without a price that these agents may use under `max_cost`. */

@@ -17,7 +17,7 @@ import {
   spentFrom,
   sum,
 } from './budget.ts';
-import { missingPrice } from './prices.ts';
+import { hasPrice, missingPrice, unreportedCost } from './prices.ts';
 
 /** The tokens reserved for the reply of a model that has no `max_tokens`. */
 const LIKELY_OUTPUT_TOKENS = 2000;
@@ -56,6 +56,8 @@ export class SpendingLimits {
     const unpriced = missingPrice(agent, model);
     if (unpriced) throw halt.request(new UsageError(unpriced));
     for (;;) {
+      const unreported = state.usage.get(agent.name)?.unpriced && unreportedCost(agent, model);
+      if (unreported) throw halt.request(new UsageError(unreported));
       const exceeded = firstExhausted(budgets, state);
       if (exceeded) throw halt.request(exceeded);
       halt.throwIfHalted();
@@ -64,10 +66,15 @@ export class SpendingLimits {
     }
     const likely = estimate(model, request);
     const reservation = { agent: agent.name, amount: sum([likely, this.#excess.get(model.id) ?? sum([])]) };
+    // Nothing says what a model without a price may cost until it has replied once, so other calls wait for that.
+    if (!hasPrice(model) && !this.#excess.has(model.id)) reservation.amount.max_cost = Number.POSITIVE_INFINITY;
     this.#reservations.add(reservation);
     try {
       const reply = await send();
-      this.#learn(model.id, likely, amountOf(usageOf(model, request, reply)));
+      const usage = usageOf(model, request, reply);
+      this.#learn(model.id, likely, amountOf(usage));
+      const unreported = usage.unpriced && unreportedCost(agent, model);
+      if (unreported) halt.request(new UsageError(unreported));
       return reply;
     } finally {
       // The reservation is released only after the caller has recorded the usage.
