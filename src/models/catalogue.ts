@@ -22,17 +22,19 @@ interface ProviderListings {
 }
 
 const providers = new Map<string, ProviderListings>();
-const listings = new WeakMap<ModelSpec, Listing | undefined>();
+/** By provider and model. A search tests every row, and the same few models are looked up at each step. */
+const listings = new Map<string, Listing | undefined>();
 
 function listingOf(spec: ModelSpec): Listing | undefined {
-  if (!listings.has(spec)) {
-    const provider = presetOf(spec).catalogue ?? spec.preset ?? '';
-    const model = billedModel(spec).toLowerCase();
+  const provider = presetOf(spec).catalogue ?? spec.preset ?? '';
+  const model = billedModel(spec).toLowerCase();
+  const key = `${provider}/${model}`;
+  if (!listings.has(key)) {
     // The date in a model's name may be written with or without hyphens.
     const hyphenated = model.replace(/-(20\d\d)(\d\d)(\d\d)(?=[-:]|$)/, '-$1-$2-$3');
-    listings.set(spec, find(provider, model) ?? find(provider, hyphenated));
+    listings.set(key, find(provider, model) ?? find(provider, hyphenated));
   }
-  return listings.get(spec);
+  return listings.get(key);
 }
 
 function find(provider: string, model: string): Listing | undefined {
