@@ -4,7 +4,7 @@ import { sha256 } from '../system/hash.ts';
 import { isObject, type JsonObject, parseJson } from '../system/json.ts';
 import { wording } from '../system/wording.ts';
 import type { Endpoint } from './endpoint.ts';
-import type { AssistantTurn, ModelRequest } from './model.ts';
+import type { AssistantTurn, ModelRequest, Turn } from './model.ts';
 import { strictSchema } from './strict-schema.ts';
 
 // What more than one adapter needs to build a strictly valid request, and to read its reply.
@@ -91,10 +91,14 @@ export function promptCacheKey({ caller }: ModelRequest, { traits }: Endpoint): 
   return traits.cacheKey ? `team-${sha256(caller.agent).slice(0, 16)}` : undefined;
 }
 
+export function mediaOf(turn: Turn) {
+  return turn.role === 'user' ? turn.media : turn.calls.flatMap((call) => call.media);
+}
+
 /** The headers that depend on what a request holds. */
 export function requestHeaders({ turns }: ModelRequest, { traits }: Endpoint): Record<string, string> {
   if (!traits.imageHeader) return {};
-  const media = turns.flatMap((turn) => (turn.role === 'user' ? turn.media : turn.calls.flatMap((call) => call.media)));
+  const media = turns.flatMap(mediaOf);
   return media.some((file) => file.media_type.startsWith('image/')) ? { [traits.imageHeader]: 'true' } : {};
 }
 

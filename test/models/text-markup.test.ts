@@ -354,12 +354,7 @@ test.each([
   `単語を調べます。\n${fence(BARE)}\nこれで分かります。`,
   `Das ist der Aufruf.\n${fence(BARE)}`,
   `Busco la palabra:\n${BARE}\nAsí lo sabremos.`,
-  `Kutsu on tällainen:\n${CALL}`,
-  `Ich schlage es nach:\n${XML}`,
-  `调用的写法：\n${CALL}`,
-  `Wywołanie ma postać ${CALL}`,
   'Kutsu:\n<tool_call>{"name": "NAME", "arguments": {...}}</tool_call>\nSiinä kaikki.',
-  `I will not do it:\n${CALL}`,
 ])('%j is asked about, and is the answer only if it is repeated', async (text) => {
   const first = await written(text);
   expect([askedAgain(first), first.text]).toEqual([true, text]);
@@ -371,16 +366,23 @@ test.each([
 test.each([
   `Let me look.\n${fence(BARE)}\nThis will find the word.`,
   `Kutsu:\n${CALL.slice(0, -20)}`,
+  `Kutsu on tällainen:\n${CALL}`,
+  `Ich schlage es nach:\n${XML}`,
+  `调用的写法：\n${CALL}`,
+  `Wywołanie ma postać ${CALL}`,
+  `I will not do it:\n${CALL}`,
   fence(CALL, 'xml'),
 ])('%j is no answer even if it is repeated', async (text) => {
   expect(askedAgain(await written(text))).toBe(true);
   expect(askedAgain(await written(text, 1, askedAbout(text)))).toBe(true);
 });
 
-test('markup after a sentence is in doubt when the user wrote of markup, and a repeat does not run it', async () => {
+test('markup after a sentence is in doubt when the user wrote of markup, and is an answer once it is fenced', async () => {
   const text = `Se on tällainen.\n${CALL}`;
   expect(askedAgain(await written(text, 1, { turns: [user('Millainen on <tool_call>?')] }))).toBe(true);
-  expect(await written(text, 1, askedAbout(text))).toMatchObject({ text, calls: [] });
+  expect(askedAgain(await written(text, 1, askedAbout(text)))).toBe(true);
+  const fenced = `Se on tällainen.\n${fence(CALL)}`;
+  expect(await written(fenced, 1, askedAbout(text))).toMatchObject({ text: fenced, calls: [] });
 });
 
 test('a call that the model moves into a code block when asked is a quotation', async () => {

@@ -1,5 +1,6 @@
 import { incrementalReduce } from '../../system/incremental.ts';
 import type { ModelRequest, Turn } from '../model.ts';
+import { mediaOf } from '../request-parts.ts';
 import { fixedTokens, turnTokens } from '../token-estimates.ts';
 import { addText, NO_SURPLUS, type Surplus, total } from './dense-text.ts';
 
@@ -24,10 +25,6 @@ export const NO_HISTORY: HistorySize = { length: 0, tokens: 0, surplus: NO_SURPL
 
 const turnSizes = new WeakMap<Turn, Size>();
 const historySizes = new WeakMap<readonly Turn[], HistorySize>();
-
-export function mediaOf(turn: Turn) {
-  return turn.role === 'user' ? turn.media : turn.calls.flatMap((call) => call.media);
-}
 
 function textTokens(turn: Turn): number {
   if (turn.role === 'user') return turnTokens({ ...turn, media: [] });

@@ -32,6 +32,8 @@ export function judge(passage: Passage, request: ModelRequest): Verdict {
   const { intends } = lead;
   if (!tagged && isStructuredAnswer(passage, request)) return 'text';
   if (calls[0]?.name && wasRead(written, request.turns)) return intends && !code ? 'unsure' : 'text';
+  // A model that is told to fence a quotation, and writes it bare again, has not said which it meant.
+  if (!code && hasProse(before) && repeats(before + written + after, request.turns)) return 'unsure';
   if (!before.trim() && !after.trim()) {
     const isJson = code !== 'span' && !tagged && JSON_START.test(written);
     return !code || isJson ? 'call' : 'unsure';
@@ -46,17 +48,17 @@ export function judge(passage: Passage, request: ModelRequest): Verdict {
 
 /**
  * Whether a reply is the model's way to say that it meant an answer: it repeats one whose call was in doubt. A reply
- * that is only a call, has a broken one or announces one is never an answer.
+ * that is only a call, has a broken one, announces one or ends in bare markup is never an answer: a model that means
+ * a call tends to repeat it too.
  */
 export function confirmsAnswer(text: string, passages: readonly Passage[], turns: readonly Turn[]): boolean {
-  const words = (reply: string) => reply.replace(/\s+/g, '');
-  const earlier = askedAbout(turns)?.text;
-  if (!earlier || words(earlier) !== words(text)) return false;
-  return passages.every(({ before, written, after, calls }) => {
+  if (!repeats(text, turns)) return false;
+  return passages.every(({ before, written, after, calls, code }) => {
     const { intends, refuses, exemplifies, quotes, presents } = readLeadIn(before);
     const isAnnounced = intends && !(refuses || exemplifies || quotes || presents);
-    const isBroken = calls.some((call) => !call.args) && !PLACEHOLDER.test(written);
-    return !isAnnounced && !isBroken && hasProse(before + after);
+    if (isAnnounced || !hasProse(before + after)) return false;
+    if (PLACEHOLDER.test(written)) return true;
+    return calls.every((call) => call.args) && (code !== undefined || hasProse(after));
   });
 }
 
@@ -140,6 +142,11 @@ function askedAbout(turns: readonly Turn[]): AssistantTurn | undefined {
   return last?.calls.some((call) => call.arguments.startsWith(NOT_RUN) || call.output.includes(NOT_RUN))
     ? last
     : undefined;
+}
+
+function repeats(text: string, turns: readonly Turn[]): boolean {
+  const earlier = askedAbout(turns)?.text;
+  return Boolean(earlier) && earlier?.replace(/\s+/g, '') === text.replace(/\s+/g, '');
 }
 
 /** A model that is asked about a call, and then sets it off as code, quotes it. */

@@ -1,6 +1,7 @@
 import { maxParallel } from '../../../config/team.ts';
 import { awaitedTask } from '../../../journal/conversation.ts';
 import type { CallState, ReplyEntry, Task } from '../../../journal/state.ts';
+import { NOT_RUN } from '../../../models/markup/signs.ts';
 import { eachLimited } from '../../../system/concurrency.ts';
 import { messageOf } from '../../../system/errors.ts';
 import { isObject, parseJson } from '../../../system/json.ts';
@@ -79,6 +80,7 @@ function parseCall(
   }
   if (call.name === 'handoff' && call !== reply.calls.find(({ name }) => name === call.name))
     return refuse('Only the first handoff of a reply counts, so this one was not made.');
+  if (call.arguments.startsWith(NOT_RUN)) return refuse(`This call was not run. ${oneLine(call.arguments, 200)}`);
   try {
     return { tool, args: JSON.parse(call.arguments) ?? {} };
   } catch (error) {

@@ -1,6 +1,7 @@
 import type { Task } from '../../../journal/state.ts';
-import { historySize, mediaOf } from '../../../models/local/request-size.ts';
+import { historySize } from '../../../models/local/request-size.ts';
 import type { ModelInfo } from '../../../models/local/server.ts';
+import { mediaOf } from '../../../models/request-parts.ts';
 import { inTask, type Recorder } from '../../engine/core/event-log.ts';
 import type { PaidCall } from '../../engine/core/feature.ts';
 import type { Warnings } from './warnings.ts';

@@ -121,12 +121,13 @@ test('a call that runs starts the count of unusable ones afresh', async () => {
   expect(nudges(of)).toEqual(['stuck:text_call']);
 });
 
-test('each reply that may be a call or a quotation is asked about, and its repeat is the answer', async () => {
+test('each reply that may be a call or a quotation is asked about, and the quotation is the answer once it is fenced', async () => {
   const call = '<tool_call>{"name": "think", "arguments": {"thought": "a"}}</tool_call>';
   const [meant, quoted] = [`Ich denke nach:\n${call}`, `Kutsu on tällainen:\n${call}`];
-  const { session, server, of } = await teamOf({ root: THINKS }, { root: [meant, call, quoted, quoted] });
-  expect((await session.send('Go.')).answer).toBe(quoted);
+  const fenced = `Kutsu on tällainen:\n~~~\n${call}\n~~~`;
+  const { session, server, of } = await teamOf({ root: THINKS }, { root: [meant, call, quoted, fenced] });
+  expect((await session.send('Go.')).answer).toBe(fenced);
   expect(of('tool_started')).toHaveLength(1);
   expect(nudges(of)).toEqual(['stuck:text_call', 'stuck:text_call']);
-  expect(server.requests[3].last).toContain('repeat the reply word for word');
+  expect(server.requests[3].last).toContain('in a code block');
 });
