@@ -2,10 +2,15 @@
 // earlier runs. This folder is compiled on every start, so it imports as little as it can.
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { setFlagsFromString } from 'node:v8';
 import { locateCache } from './cache-location.ts';
 import { CodeCache } from './code-cache.ts';
 import { Pack } from './pack.ts';
 import { mapStackTraces } from './stack-traces.ts';
+
+// V8 lets a busy heap grow to four times its live size between collections, and a server keeps much of that memory.
+// The flag is set first, since the code cache is keyed by V8's flags.
+if (['serve', 'worker'].includes(process.argv[2] ?? '')) setFlagsFromString('--heap-growing-percent=50');
 
 const pack = new Pack(join(__dirname, 'chunks.pack'));
 const cache = new CodeCache(locateCache(pack.build, process.env));
