@@ -6,8 +6,7 @@ import type { ModelSupply } from '../coordinator/index.ts';
 import type { Env } from '../system/env.ts';
 import { UsageError } from '../system/errors.ts';
 import { isObject } from '../system/json.ts';
-import type { CustomModel } from './custom-model.ts';
-import { modelEntries, modelSupply } from './custom-model.ts';
+import { type CustomModel, modelEntries, modelSupply } from './custom-model.ts';
 import { checkOptions } from './options.ts';
 
 /** The options of `loadTeam`. */

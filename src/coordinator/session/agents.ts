@@ -6,8 +6,7 @@ import type { Tool } from '../../tools/tool.ts';
 import { switchAgent } from '../engine/core/tasks.ts';
 import type { Engine } from '../engine/engine.ts';
 import type { FeatureLoader } from './features.ts';
-import type { ConfiguredTeam, ModelSetting } from './model-settings.ts';
-import { checkModels, withSetting, withTeam } from './model-settings.ts';
+import { type ConfiguredTeam, checkModels, type ModelSetting, withSetting, withTeam } from './model-settings.ts';
 import type { AskConsent, TeamLoader } from './reload.ts';
 
 interface Options {

@@ -3,8 +3,7 @@ import type { ApprovalRequested, Decision } from '../../journal/events.ts';
 import type { Skill } from '../../skills/skill.ts';
 import { withChildSignal } from '../../system/concurrency.ts';
 import { startTask } from '../engine/core/tasks.ts';
-import type { EngineOptions } from '../engine/engine.ts';
-import { Engine } from '../engine/engine.ts';
+import { Engine, type EngineOptions } from '../engine/engine.ts';
 import { FeatureLoader } from './features.ts';
 
 export interface PreviewOptions extends Pick<EngineOptions, 'team' | 'cwd' | 'env' | 'trust' | 'yolo'> {

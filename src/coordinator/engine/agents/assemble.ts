@@ -9,8 +9,7 @@ import { type PreparedAgent, trimsOldCalls } from '../core/prepared-agent.ts';
 import { shownChars } from '../core/results.ts';
 import { delegationTools } from './delegation.ts';
 import { readResult, readResultWithin } from './read-result.ts';
-import type { ToolNames } from './tool-names.ts';
-import { hasExternalNames } from './tool-names.ts';
+import { hasExternalNames, type ToolNames } from './tool-names.ts';
 import { applyToolOptions } from './tool-options.ts';
 import type { OpenedToolset } from './toolsets.ts';
 

@@ -1,8 +1,7 @@
 import { type Agent, knownAs } from '../../../config/team.ts';
 import type { Input } from '../../../journal/events.ts';
 import { wording } from '../../../system/wording.ts';
-import type { ArgumentsOf } from '../../../tools/parameters.ts';
-import { parameters, text, texts } from '../../../tools/parameters.ts';
+import { type ArgumentsOf, parameters, text, texts } from '../../../tools/parameters.ts';
 import { defineTool, type Tool } from '../../../tools/tool.ts';
 import type { Core } from '../core/core.ts';
 import type { Recorder } from '../core/event-log.ts';

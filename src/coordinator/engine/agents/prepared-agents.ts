@@ -6,8 +6,7 @@ import type { Tool } from '../../../tools/tool.ts';
 import type { AgentExtension } from '../core/feature.ts';
 import type { PreparedAgent } from '../core/prepared-agent.ts';
 import type { ModelServices } from '../models/call-model.ts';
-import type { AgentParts } from './assemble.ts';
-import { assembleAgent } from './assemble.ts';
+import { type AgentParts, assembleAgent } from './assemble.ts';
 import { hasExternalNames, ToolNames } from './tool-names.ts';
 import { Toolsets } from './toolsets.ts';
 

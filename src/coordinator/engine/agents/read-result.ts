@@ -2,8 +2,7 @@ import type { LineSearch } from '../../../system/line-search.ts';
 import { plural } from '../../../system/text.ts';
 import { data, wording } from '../../../system/wording.ts';
 import { integer, parameters, text } from '../../../tools/parameters.ts';
-import type { Tool } from '../../../tools/tool.ts';
-import { defineTool } from '../../../tools/tool.ts';
+import { defineTool, type Tool } from '../../../tools/tool.ts';
 import { NOTE_CHARS } from '../core/abridge.ts';
 
 /** Longer lines are paged as several, so that every character can be reached. */

@@ -2,11 +2,9 @@ import type { CallState } from '../../../journal/state.ts';
 import { messageOf } from '../../../system/errors.ts';
 import type { Tool } from '../../../tools/tool.ts';
 import { inTask } from '../core/event-log.ts';
-import type { RunHalt } from '../core/halt.ts';
-import { Halt, isFatal } from '../core/halt.ts';
+import { Halt, isFatal, type RunHalt } from '../core/halt.ts';
 import { authorize } from '../permissions/gate.ts';
-import type { CallServices, CallSite } from './call-context.ts';
-import { callContext } from './call-context.ts';
+import { type CallServices, type CallSite, callContext } from './call-context.ts';
 import { recordOutput } from './invoke.ts';
 
 // An external tool is run by the caller of the session. Its calls stay open until that caller sends their results.

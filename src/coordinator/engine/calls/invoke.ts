@@ -9,8 +9,7 @@ import type { ApprovedCall } from '../core/feature.ts';
 import { isFatal } from '../core/halt.ts';
 import { nextResultId, shownChars } from '../core/results.ts';
 import { authorize } from '../permissions/gate.ts';
-import type { CallServices, CallSite } from './call-context.ts';
-import { callContext, callFields } from './call-context.ts';
+import { type CallServices, type CallSite, callContext, callFields } from './call-context.ts';
 
 /** How long a cancelled call may take to stop and report what it got done. */
 const GRACE_MS = 3000;
@@ -90,7 +89,7 @@ function withinLimit(text: string): string {
 }
 
 /** Stores a file in the journal, and returns its id. */
-export function attach(recorder: Recorder, attachment: Attachment): string {
+function attach(recorder: Recorder, attachment: Attachment): string {
   const file = `f${recorder.state.files.size + 1}`;
   recorder.record({ type: 'file_attached', file, ...attachment });
   return file;

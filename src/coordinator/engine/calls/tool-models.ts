@@ -6,8 +6,7 @@ import type { Model, ModelRequest, Reply } from '../../../models/model.ts';
 import { usageOf } from '../../../models/token-estimates.ts';
 import type { CallContext } from '../../../tools/tool.ts';
 import { inTask } from '../core/event-log.ts';
-import type { ModelServices } from '../models/call-model.ts';
-import { callModel, sendPaid } from '../models/call-model.ts';
+import { callModel, type ModelServices, sendPaid } from '../models/call-model.ts';
 
 /** Lets a tool call models. Its requests are masked, retried and counted as the agent's own are. */
 export function modelsForCall(

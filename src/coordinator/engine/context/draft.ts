@@ -9,8 +9,7 @@ import type { ContextText } from '../core/feature.ts';
 import { type PreparedAgent, trimsOldCalls } from '../core/prepared-agent.ts';
 import type { ModelServices } from '../models/call-model.ts';
 import { dateLine, resultIndex, sections } from './prompt.ts';
-import type { ViewCache } from './view.ts';
-import { type View, viewOf } from './view.ts';
+import { type View, type ViewCache, viewOf } from './view.ts';
 import { windowOf } from './window.ts';
 
 /** Keeps the index of results to about a twentieth of the context. */

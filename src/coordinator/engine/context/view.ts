@@ -13,8 +13,14 @@ import {
   type Task,
   type UserEntry,
 } from '../../../journal/state.ts';
-import type { AnsweredCall, AssistantTurn, Model, Turn, UserTurn } from '../../../models/model.ts';
-import { ERROR_PREFIX } from '../../../models/model.ts';
+import {
+  type AnsweredCall,
+  type AssistantTurn,
+  ERROR_PREFIX,
+  type Model,
+  type Turn,
+  type UserTurn,
+} from '../../../models/model.ts';
 import { cacheRatesOf } from '../../../models/prompt-cache.ts';
 import { turnTokens } from '../../../models/token-estimates.ts';
 import { LIMITS } from '../../../system/limits.ts';

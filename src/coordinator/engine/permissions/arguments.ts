@@ -1,6 +1,5 @@
 import { TeamError } from '../../../system/errors.ts';
-import type { JsonObject } from '../../../system/json.ts';
-import { isObject } from '../../../system/json.ts';
+import { isObject, type JsonObject } from '../../../system/json.ts';
 import { coerce, schemaProblems } from '../../../system/json-schema.ts';
 import { oneLine, suggest } from '../../../system/text.ts';
 import type { Tool } from '../../../tools/tool.ts';

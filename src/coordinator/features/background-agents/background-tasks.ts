@@ -4,8 +4,7 @@ import { sharedController } from '../../../system/concurrency.ts';
 import { plural } from '../../../system/text.ts';
 import { data, wording } from '../../../system/wording.ts';
 import type { Core } from '../../engine/core/core.ts';
-import type { Recorder } from '../../engine/core/event-log.ts';
-import { inTask } from '../../engine/core/event-log.ts';
+import { inTask, type Recorder } from '../../engine/core/event-log.ts';
 import { Interrupted } from '../../engine/core/halt.ts';
 import { cancelTask, finishTask } from '../../engine/core/tasks.ts';
 

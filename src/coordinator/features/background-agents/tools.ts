@@ -14,8 +14,7 @@ import type { Core } from '../../engine/core/core.ts';
 import { resultNamed } from '../../engine/core/results.ts';
 import { startTask } from '../../engine/core/tasks.ts';
 import type { Secrets } from '../../engine/secrets/secrets.ts';
-import type { BackgroundTasks } from './background-tasks.ts';
-import { statusLine, unreported } from './background-tasks.ts';
+import { type BackgroundTasks, statusLine, unreported } from './background-tasks.ts';
 
 const LATEST_CHARS = 2000;
 

@@ -4,8 +4,7 @@ import { TeamError } from '../../../system/errors.ts';
 import type { Tool } from '../../../tools/tool.ts';
 import type { Feature } from '../../engine/core/feature.ts';
 import type { Engine } from '../../engine/engine.ts';
-import type { Exchange } from './exchange.ts';
-import { takeExchange } from './exchange.ts';
+import { type Exchange, takeExchange } from './exchange.ts';
 
 // A client is a program that holds the conversation and runs tools of its own. Only the main task is offered them.
 

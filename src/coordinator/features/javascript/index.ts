@@ -1,5 +1,4 @@
-import type { ToolsetOptions } from '../../../config/team.ts';
-import { type Agent, maxParallel } from '../../../config/team.ts';
+import { type Agent, maxParallel, type ToolsetOptions } from '../../../config/team.ts';
 import type { Task } from '../../../journal/state.ts';
 import { withChildSignal } from '../../../system/concurrency.ts';
 import { TeamError } from '../../../system/errors.ts';

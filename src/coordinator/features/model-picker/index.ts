@@ -1,5 +1,4 @@
-import type { ModelChoice, ToolsetOptions } from '../../../config/team.ts';
-import { type Agent, modelLabel } from '../../../config/team.ts';
+import { type Agent, type ModelChoice, modelLabel, type ToolsetOptions } from '../../../config/team.ts';
 import type { Task } from '../../../journal/state.ts';
 import { TeamError } from '../../../system/errors.ts';
 import { wording } from '../../../system/wording.ts';

@@ -2,8 +2,7 @@ import { lastWorkflowRun, workflowMessage } from '../../../journal/conversation.
 import type { Task } from '../../../journal/state.ts';
 import { TeamError } from '../../../system/errors.ts';
 import { wording } from '../../../system/wording.ts';
-import type { Recorder } from '../../engine/core/event-log.ts';
-import { inTask } from '../../engine/core/event-log.ts';
+import { inTask, type Recorder } from '../../engine/core/event-log.ts';
 import { resultNamed } from '../../engine/core/results.ts';
 import type { Engine } from '../../engine/engine.ts';
 

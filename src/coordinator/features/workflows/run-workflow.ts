@@ -4,8 +4,7 @@ import { UsageError } from '../../../system/errors.ts';
 import { data, wording } from '../../../system/wording.ts';
 import { inTask } from '../../engine/core/event-log.ts';
 import type { Engine } from '../../engine/engine.ts';
-import type { WorkflowRequest } from './active-workflow.ts';
-import { type ActiveWorkflow, record, stateOf } from './active-workflow.ts';
+import { type ActiveWorkflow, record, stateOf, type WorkflowRequest } from './active-workflow.ts';
 import { checkWorkflow } from './preflight.ts';
 import { runSteps } from './scheduler.ts';
 
