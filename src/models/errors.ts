@@ -2,6 +2,7 @@ import { TeamError } from '../system/errors.ts';
 import { isObject, type JsonObject, parseJson } from '../system/json.ts';
 import { LIMITS } from '../system/limits.ts';
 import { oneLine } from '../system/text.ts';
+import type { Reply } from './model.ts';
 import { isDailyQuota, waitOf } from './waits.ts';
 
 export type ModelErrorKind =
@@ -27,7 +28,11 @@ export interface Refusal {
   leftOut?: string;
 }
 
+/** What a server says that a reply used. */
+export type Billed = Pick<Reply, 'tokens' | 'cost'>;
+
 interface ModelErrorDetails {
+  billed?: Billed;
   retryAfterMs?: number;
   refusal?: Refusal;
   gone?: boolean;
@@ -45,6 +50,8 @@ export class ModelError extends TeamError {
   readonly gone?: boolean;
   /** The server rejected what the model wrote, and not the request. */
   readonly malformedCall?: boolean;
+  /** What the failed reply used, if the server said. */
+  readonly billed?: Billed;
 
   constructor(kind: ModelErrorKind, message: string, details: ModelErrorDetails = {}) {
     super(message, { cause: details.cause });
@@ -52,14 +59,15 @@ export class ModelError extends TeamError {
     this.retryAfterMs = details.retryAfterMs;
     this.refusal = details.refusal;
     this.gone = details.gone;
+    this.billed = details.billed;
     this.malformedCall = details.malformedCall;
   }
 
   /** A copy with some of its fields changed. */
   with(changes: ModelErrorDetails & { kind?: ModelErrorKind; message?: string }): ModelError {
     const { kind = this.kind, message = this.message, ...details } = changes;
-    const { retryAfterMs, refusal, gone, malformedCall, cause } = this;
-    return new ModelError(kind, message, { retryAfterMs, refusal, gone, malformedCall, cause, ...details });
+    const { billed, retryAfterMs, refusal, gone, malformedCall, cause } = this;
+    return new ModelError(kind, message, { billed, retryAfterMs, refusal, gone, malformedCall, cause, ...details });
   }
 }
 
@@ -75,6 +83,8 @@ export class ServerFailure extends Error {
   /** The whole error as JSON, for what `message` leaves out. */
   readonly body: string;
   readonly headers?: { get(name: string): string | null };
+  /** The `usage` that came next to the error. */
+  readonly usage?: JsonObject;
 
   constructor(body: unknown, status?: number, headers?: ServerFailure['headers']) {
     const error = errorIn(typeof body === 'string' ? (parseJson(body) ?? body) : body);
@@ -86,6 +96,7 @@ export class ServerFailure extends Error {
     this.parameter = typeof fields.param === 'string' ? fields.param : undefined;
     this.body = JSON.stringify(fields).slice(0, MAX_BODY_CHARS);
     this.headers = headers;
+    if (isObject(body) && isObject(body.usage)) this.usage = body.usage;
   }
 }
 

@@ -1,8 +1,10 @@
+import type { Readable } from 'node:stream';
 import type { ToolCall } from '../../journal/events.ts';
 import { isObject, type JsonObject, parseJson } from '../../system/json.ts';
 import type { Endpoint } from '../endpoint.ts';
-import { ServerFailure } from '../errors.ts';
+import { type Billed, ServerFailure } from '../errors.ts';
 import { endedEarlyError, isPing, readEvents } from '../event-stream.ts';
+import { explainFailure } from '../explain-failure.ts';
 import { cacheMarkFor, sentHistory } from '../history-end.ts';
 import type { Complete, Reply, StreamListener, TokenCounts } from '../model.ts';
 import { openAiClient } from '../openai-client.ts';
@@ -45,16 +47,25 @@ interface ChatUsage {
   prompt_tokens_details?: { cached_tokens?: number; cache_write_tokens?: number } | null;
 }
 
+interface Choice {
+  delta?: Delta;
+  message?: Delta;
+  finish_reason?: string | null;
+  usage?: ChatUsage;
+  error?: unknown;
+}
+
 interface Chunk {
-  choices?:
-    | { delta?: Delta; message?: Delta; finish_reason?: string | null; usage?: ChatUsage; error?: unknown }[]
-    | null;
+  choices?: Choice[] | null;
   usage?: ChatUsage | null;
   x_groq?: { usage?: ChatUsage };
 }
 
 /** Finish reasons of a reply that failed midway: OpenRouter's and Mistral's, DeepSeek's two, and Gemini's. */
 const FAILED_FINISH = /^(error|aborted|insufficient_system_resource)$|MALFORMED_FUNCTION_CALL/;
+
+/** How long a failed reply's stream may take to say what it cost. */
+const USAGE_WAIT_MS = 1000;
 
 /** OpenAI Chat Completions, and the many servers that imitate it. */
 export function connect(endpoint: Endpoint): Complete {
@@ -68,11 +79,29 @@ export function connect(endpoint: Endpoint): Complete {
     const messages = sentHistory([...prompt, ...history(request.turns)], request.context, mark, 'text');
     const body = encodedBody(settings, 'messages', messages, requestHeaders(request, endpoint));
     const sent = client.chat.completions.create({ ...settings, messages: [] }, { ...body, signal: listener.signal });
-    return readReply(await sent.asResponse(), listener);
+    const billed: Billed = {};
+    try {
+      return Object.assign(await readReply(await sent.asResponse(), listener, billed), billed);
+    } catch (error) {
+      if (error instanceof ServerFailure && error.usage) addUsage(billed, error.usage);
+      throw billed.tokens || billed.cost ? explainFailure(error, endpoint).with({ billed }) : error;
+    }
   };
 }
 
-async function readReply(response: Response, { onText, onReasoning }: StreamListener): Promise<Reply> {
+function addUsage(billed: Billed, usage: ChatUsage): void {
+  billed.tokens = tokensOf(usage) ?? billed.tokens;
+  billed.cost = reportedCost(usage) ?? billed.cost;
+}
+
+function failureIn(choice: Choice | undefined): ServerFailure | undefined {
+  if (choice?.error) return new ServerFailure(choice.error);
+  if (!choice?.finish_reason || !FAILED_FINISH.test(choice.finish_reason)) return undefined;
+  return new ServerFailure(`generation failed midway (${choice.finish_reason})`);
+}
+
+/** The usage goes into `billed`, so that the caller has it even if the reply fails. */
+async function readReply(response: Response, { onText, onReasoning }: StreamListener, billed: Billed): Promise<Reply> {
   const reply: Reply & { reasoning: string } = { text: '', reasoning: '', calls: [], stop: 'end' };
   const replay: ChatReplay = { wire: 'chat' };
   const calls: AssembledCall[] = [];
@@ -80,6 +109,7 @@ async function readReply(response: Response, { onText, onReasoning }: StreamList
   let endsWithUsage = false;
   let hasChoice = false;
   let lastChunk: Chunk | undefined;
+  let failure: ServerFailure | undefined;
 
   const addText = (text: string) => {
     reply.text += text;
@@ -115,16 +145,17 @@ async function readReply(response: Response, { onText, onReasoning }: StreamList
   const ended = await readEvents(response, isKeepAlive, (chunk: Chunk) => {
     const choice = chunk.choices?.[0];
     const usage = chunk.usage ?? chunk.x_groq?.usage ?? choice?.usage;
-    if (usage) {
-      reply.tokens = tokensOf(usage) ?? reply.tokens;
-      reply.cost = reportedCost(usage) ?? reply.cost;
-    }
+    if (usage) addUsage(billed, usage);
+    if (failure) return;
     hasChoice ||= Boolean(choice);
     lastChunk = chunk;
     endsWithUsage = Boolean(usage) && !choice;
-    if (choice?.error) throw new ServerFailure(choice.error);
-    if (choice?.finish_reason && FAILED_FINISH.test(choice.finish_reason))
-      throw new ServerFailure(`generation failed midway (${choice.finish_reason})`);
+    failure = failureIn(choice);
+    if (failure) {
+      // The stream is read on, because the usage comes last.
+      setTimeout(() => (response.body as unknown as Readable).destroy(failure), USAGE_WAIT_MS).unref();
+      return;
+    }
     // A whole `message` counts only if nothing has been streamed, since it would repeat the deltas.
     const streamed = reply.text || calls.length;
     const delta = choice?.delta ?? (streamed ? undefined : choice?.message);
@@ -135,12 +166,13 @@ async function readReply(response: Response, { onText, onReasoning }: StreamList
     if (/^(content_filter|refusal)/.test(choice.finish_reason)) reply.stop = 'refusal';
   }).catch((error) => {
     // Only the token counts can follow a finish reason; the reply itself is whole.
-    if (!finished || error instanceof ServerFailure) throw error;
+    if (error instanceof ServerFailure || !(finished || failure)) throw error;
   });
+  if (failure) throw failure;
   // With neither `[DONE]` nor a finish reason, a closing chunk of token counts still shows that nothing is missing.
   if (!ended && !finished && !endsWithUsage) throw endedEarlyError();
   // Some servers report an error with status 200 and in fields of their own, or with a stream that has no chunk.
-  if (!hasChoice && !reply.tokens) throw new ServerFailure(lastChunk ?? 'the stream holds no reply');
+  if (!hasChoice && !billed.tokens) throw new ServerFailure(lastChunk ?? 'the stream holds no reply');
 
   const distinct = distinctCalls(calls.map((call) => ({ ...call, arguments: withoutRepeats(call.arguments) })));
   if (distinct.some((call) => call.extra_content)) replay.calls = distinct.map((call) => call.extra_content ?? null);

@@ -150,11 +150,17 @@ export class Sender {
 
   async #pay(request: ModelRequest, send: () => Promise<Reply>): Promise<Completion> {
     const { engine, call, model } = this;
-    const reply = await sendPaid(engine, { ...call, model, request }, send);
+    const reply = await sendPaid(engine, { ...call, model, request }, () =>
+      send().catch((error) => {
+        const usage = usageOfFailure(model, request, error);
+        if (usage) this.#count({ model, usage });
+        throw error;
+      }),
+    );
     return { model, reply, usage: usageOf(model, request, reply) };
   }
 
-  #count({ model, usage }: Completion): void {
+  #count({ model, usage }: Pick<Completion, 'model' | 'usage'>): void {
     const { task, agent } = this.call;
     this.engine.record({
       type: 'model_used',
@@ -165,6 +171,12 @@ export class Sender {
       usage,
     });
   }
+}
+
+/** What a failed request used, if the server said. */
+export function usageOfFailure(model: Model, request: ModelRequest, error: unknown): Usage | undefined {
+  const billed = error instanceof ModelError ? error.billed : undefined;
+  return billed && usageOf(model, request, { text: '', calls: [], stop: 'end', ...billed });
 }
 
 /** Sends one request that costs money, inside the features that limit or observe such requests. */
