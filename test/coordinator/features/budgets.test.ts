@@ -150,7 +150,13 @@ async function atOpenRouter(agents, script) {
   const models = Object.fromEntries(
     Object.keys(agents).map((name) => [name, server.model(name, 'chat', { provider: 'openrouter' })]),
   );
-  return { server, ...(await openSession(server.team({ agents, models, budget: { max_cost: 1 } }))) };
+  const file = server.team({ agents, models, budget: { max_cost: 1 } });
+  const { session, cwd, env } = await openSession(file);
+  const reopen = async () => {
+    await session.close();
+    return openSession(file, { cwd, env, resume: session.id });
+  };
+  return { server, session, reopen };
 }
 
 test('max_cost counts the costs that OpenRouter reports for a model with no price', async () => {
@@ -175,6 +181,42 @@ test('parallel calls wait for the first reply of a model with no price', async (
       : { text: 'Done.', usage: { cost: 2 } },
   );
   expect([exitCodeOf(await session.send('Go.')), server.of('cook').length]).toEqual([3, 1]);
+});
+
+test('what parallel calls reserve grows with their size, by the cost per token that was reported', async () => {
+  const server = await modelServer(({ body, last }) => {
+    const usage = { cost: JSON.stringify(body).length / 100_000 };
+    if (last !== 'Go.') return { text: 'Done.', usage };
+    const task = (n) => `Dish ${n}. ${'salt '.repeat(12_000)}`;
+    return { calls: [1, 2, 3, 4, 5, 6].map((n) => ['transfer_task', { agent: 'cook', task: task(n) }]), usage };
+  });
+  const model = server.model('auto', 'chat', { provider: 'openrouter' });
+  const team = server.team({ agents: PAIR, budget: { max_cost: 1 } });
+  const { session } = await openSession({ ...team, models: { root: model, cook: model } });
+  expect([exitCodeOf(await session.send('Go.')), server.requests.length]).toEqual([3, 3]);
+});
+
+const frame = (chunk) => `data: ${JSON.stringify(chunk)}\n\n`;
+const failed = { choices: [{ delta: { content: 'Par' }, finish_reason: 'error' }] };
+const billed = { usage: { prompt_tokens: 500, completion_tokens: 9, cost: 0.6 } };
+
+test.each([
+  ['after its finish reason', [failed, { choices: [], ...billed }]],
+  ['with its finish reason', [{ ...failed, ...billed }]],
+  ['next to an error', [{ error: { code: 502, message: 'Upstream is gone' }, ...billed }]],
+  ['before the stream ends early', [{ choices: [{ delta: { content: 'Par' } }], ...billed }]],
+])('the cost that a failed reply reports %s is counted, also after a resume', async (_, chunks) => {
+  const raw = (response) => response.end(chunks.map(frame).join(''));
+  const { session, server, reopen } = await atOpenRouter({ root: THINKS }, () => ({ raw }));
+  for (const outcome of [await session.send('Go.'), await (await reopen()).session.resume()])
+    expect([exitCodeOf(outcome), outcome.usage]).toMatchObject([3, { input_tokens: 1000, cost: 1.2 }]);
+  expect(server.requests).toHaveLength(2);
+});
+
+test('a failed reply whose stream stays open is not waited for without end', async () => {
+  const replies = [{ raw: (response) => response.write(frame(failed)) }, { text: 'Done.', usage: { cost: 0.1 } }];
+  const { session } = await atOpenRouter({ root: THINKS }, { root: replies });
+  expect(await session.send('Go.')).toMatchObject({ answer: 'Done.', usage: { cost: 0.1 } });
 });
 
 test('waiting for a background agent that waits for approval is neither work nor being stuck', async () => {

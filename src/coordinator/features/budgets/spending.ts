@@ -1,26 +1,14 @@
 import type { SessionState } from '../../../journal/state.ts';
-import { NO_USAGE } from '../../../journal/usage.ts';
-import { costOf } from '../../../models/catalogue.ts';
-import type { Model, ModelRequest, Reply } from '../../../models/model.ts';
-import { requestTokens, usageOf } from '../../../models/token-estimates.ts';
+import type { Reply } from '../../../models/model.ts';
+import { usageOf } from '../../../models/token-estimates.ts';
 import { abortable } from '../../../system/concurrency.ts';
 import { UsageError } from '../../../system/errors.ts';
 import type { Core } from '../../engine/core/core.ts';
 import type { PaidCall } from '../../engine/core/feature.ts';
-import {
-  type Amount,
-  amountOf,
-  budgetsOf,
-  exhausted,
-  limitReached,
-  type SharedBudget,
-  spentFrom,
-  sum,
-} from './budget.ts';
-import { hasPrice, missingPrice, unreportedCost } from './prices.ts';
-
-/** The tokens reserved for the reply of a model that has no `max_tokens`. */
-const LIKELY_OUTPUT_TOKENS = 2000;
+import { usageOfFailure } from '../../engine/models/sender.ts';
+import { type Amount, budgetsOf, exhausted, limitReached, type SharedBudget, spentFrom, sum } from './budget.ts';
+import { CallEstimates } from './estimates.ts';
+import { missingPrice, unreportedCost } from './prices.ts';
 
 /** A model call in progress, and the amount reserved for it. */
 interface Reservation {
@@ -37,8 +25,7 @@ export class SpendingLimits {
   readonly #budgets: SharedBudget[];
   readonly #reservations = new Set<Reservation>();
   readonly #waiting: (() => void)[] = [];
-  /** By model, the most by which a call has exceeded its estimate. */
-  readonly #excess = new Map<string, Amount>();
+  readonly #estimates = new CallEstimates();
 
   constructor(engine: Core) {
     this.#engine = engine;
@@ -64,18 +51,19 @@ export class SpendingLimits {
       if (budgets.every((budget) => this.#hasRoom(budget, state))) break;
       await abortable(new Promise<void>((wake) => this.#waiting.push(wake)), signal);
     }
-    const likely = estimate(model, request);
-    const reservation = { agent: agent.name, amount: sum([likely, this.#excess.get(model.id) ?? sum([])]) };
-    // Nothing says what a model without a price may cost until it has replied once, so other calls wait for that.
-    if (!hasPrice(model) && !this.#excess.has(model.id)) reservation.amount.max_cost = Number.POSITIVE_INFINITY;
+    const reservation = { agent: agent.name, amount: this.#estimates.of(model, request) };
     this.#reservations.add(reservation);
     try {
       const reply = await send();
       const usage = usageOf(model, request, reply);
-      this.#learn(model.id, likely, amountOf(usage));
+      this.#estimates.learn(model, request, usage);
       const unreported = usage.unpriced && unreportedCost(agent, model);
       if (unreported) halt.request(new UsageError(unreported));
       return reply;
+    } catch (error) {
+      const usage = usageOfFailure(model, request, error);
+      if (usage?.cost) this.#estimates.learn(model, request, usage);
+      throw error;
     } finally {
       // The reservation is released only after the caller has recorded the usage.
       setImmediate(() => {
@@ -89,11 +77,6 @@ export class SpendingLimits {
     const reserved = [...this.#reservations].flatMap(({ agent, amount }) => (budget.covers(agent) ? amount : []));
     return !limitReached(budget, sum([spentFrom(budget, state), ...reserved]));
   }
-
-  #learn(model: string, likely: Amount, used: Amount): void {
-    const most = (limit: keyof Amount) => Math.max(this.#excess.get(model)?.[limit] ?? 0, used[limit] - likely[limit]);
-    this.#excess.set(model, { max_cost: most('max_cost'), max_tokens: most('max_tokens') });
-  }
 }
 
 function firstExhausted(budgets: SharedBudget[], state: SessionState) {
@@ -103,10 +86,4 @@ function firstExhausted(budgets: SharedBudget[], state: SessionState) {
     if (limit) return exhausted(budget, limit, spent[limit]);
   }
   return undefined;
-}
-
-function estimate({ spec }: Model, request: ModelRequest): Amount {
-  const output_tokens = spec.max_tokens || LIKELY_OUTPUT_TOKENS;
-  const tokens = { ...NO_USAGE, input_tokens: requestTokens(request), output_tokens };
-  return amountOf({ ...tokens, cost: costOf(spec, tokens) ?? 0 });
 }
