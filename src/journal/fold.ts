@@ -184,7 +184,7 @@ function hookRecords(state: SessionState): HookRecords {
   return state.hooks;
 }
 
-function addVerdict(records: HookRecords, task: Task, event: HookRan): void {
+function addVerdict(records: HookRecords, task: Task, event: Stamped<HookRan>): void {
   if (event.dropped) task.inbox = task.inbox.filter(({ seq }) => !event.dropped?.includes(seq));
   records.verdicts.set(event.key, event);
   if (event.blocked && event.event === 'post_tool_use') records.stops.set(event.task, event.blocked);

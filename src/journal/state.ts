@@ -19,7 +19,7 @@ export * from './task.ts';
 /** What a session's hooks have returned. Absent until a hook has run. */
 export interface HookRecords {
   /** By the `key` of the hook run. */
-  verdicts: Map<string, HookRan>;
+  verdicts: Map<string, Stamped<HookRan>>;
   /** The hook runs whose `context` is still sent to the model. */
   notes: HookRan[];
   /** Why a task has to stop before its next model call, by task. */

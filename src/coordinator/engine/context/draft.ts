@@ -40,6 +40,14 @@ export interface Draft {
   estimate: number;
 }
 
+/** Context that may stay in the history. */
+export interface HistoryText extends ContextText {
+  /** Its rank among the texts with the same entry, so that the cached order holds. One without goes first. */
+  order?: number;
+  /** Marks it in a cached history, so that a later notice can name it. */
+  id?: string;
+}
+
 const historyTokens = incrementalReduce(
   () => 0,
   (sum, turn: Turn) => sum + turnTokens(turn),
@@ -65,7 +73,7 @@ export function draftRequest({ engine, task, prepared, model }: PendingRequest):
   if (index) context.unshift({ text: index, place: isCached ? 0 : 'system' });
   const textsAt = (wanted: ContextText['place']) =>
     context.flatMap(({ text, place }) => (place === wanted ? text : []));
-  const { turns, addedChars } = withContext(view, context);
+  const { turns, addedChars } = withContext(view, context, isCached);
   const request: ModelRequest = {
     system: sections([...prompt, ...textsAt('system')]),
     turns,
@@ -84,13 +92,18 @@ export function draftRequest({ engine, task, prepared, model }: PendingRequest):
 }
 
 /** Adds context after the entries that it is placed with, or to the first message if that entry has left. */
-function withContext(view: View, context: ContextText[]): { turns: Turn[]; addedChars: number } {
+function withContext(view: View, context: HistoryText[], isCached: boolean): { turns: Turn[]; addedChars: number } {
   const byTurn = new Map<number, string[]>();
-  for (const { text, place } of context) {
-    if (typeof place !== 'number') continue;
+  const placed = context
+    .flatMap(({ place, order = Number.MIN_SAFE_INTEGER, ...rest }) =>
+      typeof place === 'number' ? { ...rest, place, order } : [],
+    )
+    .sort((a, b) => a.place - b.place || a.order - b.order);
+  for (const { text, place, id } of placed) {
     const own = view.positions.find(({ position }) => position === place)?.turn ?? 0;
     const index = view.turns[own]?.role === 'assistant' && view.turns[own + 1]?.role === 'user' ? own + 1 : own;
-    byTurn.set(index, [...(byTurn.get(index) ?? []), text]);
+    const marked = id && isCached ? `<note id="${id}">\n${text}\n</note>` : text;
+    byTurn.set(index, [...(byTurn.get(index) ?? []), marked]);
   }
   let { turns } = view;
   let addedChars = 0;

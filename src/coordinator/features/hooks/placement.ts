@@ -5,9 +5,9 @@ import { lastReply } from '../../../journal/state.ts';
 import { sha256 } from '../../../system/hash.ts';
 import { oneLine } from '../../../system/text.ts';
 import { data, wording } from '../../../system/wording.ts';
+import type { HistoryText } from '../../engine/context/draft.ts';
 import { currentRequest } from '../../engine/context/span.ts';
 import { inTask } from '../../engine/core/event-log.ts';
-import type { ContextText } from '../../engine/core/feature.ts';
 import type { AgentHooks } from './agent-hooks.ts';
 
 // Context after the history is paid for in full at every step. Within the history it is cached, but taking it out loses
@@ -26,7 +26,7 @@ const SETTLED_TIMES = 2;
 const SETTLED_SHARE = 0.1;
 /** One that follows a text which kept its place for this many entries is expected to last too, and stays at once. */
 const LASTED_ENTRIES = 5;
-/** How much of an outdated text is quoted to name it. */
+/** How much of an outdated text is quoted next to its id. */
 const QUOTED_CHARS = 40;
 
 type Layout = Required<Pick<HookRan, 'placed' | 'outdated'>>;
@@ -63,7 +63,7 @@ export class Placement {
     const digests = new Set(texts.map(({ text }) => digestOf(hooks, text)));
     const last = task.history.length - 1;
     const ended = Object.entries(before)
-      .filter(([digest]) => !digests.has(digest) && storedText(hooks, digest))
+      .filter(([digest, place]) => !digests.has(digest) && place < last && storedText(hooks, digest))
       .map(([digest, place]) => ({ digest, place, until: last }));
     const followsLasting = ended.some(({ place }) => last - place >= LASTED_ENTRIES);
     for (const { text, event } of texts) {
@@ -90,19 +90,28 @@ export class Placement {
   }
 
   /** The texts with their places, after those of earlier messages that have not left with a trim or a compaction. */
-  place(hooks: AgentHooks, texts: HookText[]): ContextText[] {
+  place(hooks: AgentHooks, texts: HookText[]): HistoryText[] {
     const { placed, outdated } = layoutOf(hooks);
     const current = new Map(texts.map(({ text }) => [digestOf(hooks, text), text]));
-    const earlier = Object.entries(placed).flatMap(([digest, place]): ContextText[] => {
+    // With one entry, the texts for its message come first, then notices, then the texts that are stored.
+    const forMessages = [...this.#forMessages.keys()];
+    const at = (digest: string, text: string, place: number): HistoryText =>
+      storedText(hooks, digest)
+        ? asNote(hooks, digest, text, place)
+        : { text, place, order: forMessages.indexOf(digest) - forMessages.length };
+    const earlier = Object.entries(placed).flatMap(([digest, place]): HistoryText[] => {
       const text = this.#forMessages.get(digest);
       return text && !current.has(digest) && place >= hooks.context.task.context.before
-        ? [{ text, place, expired: true }]
+        ? [{ ...at(digest, text, place), expired: true }]
         : [];
     });
     return [
       ...earlier,
       ...outdated.flatMap((entry) => withNotice(hooks, entry)),
-      ...[...current].map(([digest, text]): ContextText => ({ text, place: placed[digest] ?? 'end' })),
+      ...[...current].map(([digest, text]): HistoryText => {
+        const place = placed[digest];
+        return place === undefined ? { text, place: 'end' } : at(digest, text, place);
+      }),
     ];
   }
 
@@ -158,13 +167,20 @@ function charsFrom({ context: { engine, task } }: AgentHooks, position: number):
   return task.history.slice(position).reduce((sum, entry) => sum + untrimmedChars(entry, engine.state), 0);
 }
 
-function withNotice(hooks: AgentHooks, { digest, place, until }: Layout['outdated'][number]): ContextText[] {
+/** A stored text in the history. Its id and order do not depend on the texts that come and go around it. */
+function asNote(hooks: AgentHooks, digest: string, text: string, place: number): HistoryText & { id: string } {
+  const stored = hooks.context.engine.state.hooks?.verdicts.get(hooks.keyOf('turn_start', digest));
+  return { text, place, order: stored?.seq, id: `${place}-${digest.slice(0, 6)}` };
+}
+
+function withNotice(hooks: AgentHooks, { digest, place, until }: Layout['outdated'][number]): HistoryText[] {
   const text = storedText(hooks, digest);
   const start = JSON.stringify(oneLine(hooks.context.engine.secrets.mask(text), QUOTED_CHARS));
-  const notice = wording`Disregard the earlier context that starts ${data(start)}: it is out of date.`;
+  const note = asNote(hooks, digest, text, place);
+  const notice = wording`Disregard only the note with id "${note.id}", which starts ${data(start)}: it is out of date.`;
   return [
-    { text, place, expired: true, onlyIfCached: true },
-    { text: notice, place: until, expired: true, onlyIfCached: true },
+    { ...note, expired: true, onlyIfCached: true },
+    { text: notice, place: until, order: 0, expired: true, onlyIfCached: true },
   ];
 }
 

@@ -188,6 +188,7 @@ describe('hook context', () => {
 
   describe('a text that changes at the sixth request', () => {
     const changing = sh('echo x >> n; if [ $(grep -c x n) -lt 6 ]; then echo OLD; else echo NEW; fi; cat RULES');
+    const alike = sh('cat RULES; echo x >> n; if [ $(grep -c x n) -lt 6 ]; then echo OLD; else echo NEW; fi');
     const root = { ...reader(), hooks: { turn_start: [changing] } };
     const given = (request) => sent(request).match(/(OLD|NEW)(?=\\nRULES)|Disregard/g);
 
@@ -208,6 +209,24 @@ describe('hook context', () => {
       await resumed.compact();
       await resumed.send('More.');
       expect(given(server.requests.at(-1))).toEqual(['NEW']);
+    });
+
+    test.each([
+      ['before', [sh('cat RULES; echo FIXED'), alike]],
+      ['after', [alike, sh('cat RULES; echo FIXED')]],
+    ])('keeps its order with a fixed text %s it, and its notice names it alone', async (_, turn_start) => {
+      const script = { root: [...reads(9), { status: 401 }, 'Done.'] };
+      const agents = { root: { ...reader(), hooks: { turn_start } } };
+      const { session, server, reopen } = await teamOf(agents, script, { api, ...withRules });
+      await session.send('Go.');
+      await (await reopen()).session.resume();
+      expect(misses(server.requests)).toEqual([]);
+      expect(server.requests[10].body).toEqual(server.requests[9].body);
+      const text = sent(server.requests[10]);
+      const [, id] = /Disregard only the note with id \\"([\w-]+)/.exec(text);
+      const notes = [...text.matchAll(/<note id=\\"([\w-]+).*?(OLD|NEW|FIXED)/g)];
+      expect(notes).toHaveLength(3);
+      expect(notes.filter((note) => note[1] === id).map((note) => note[2])).toEqual(['OLD']);
     });
 
     test('is the only one that a model with no cache gets, in no message of its own', async () => {
