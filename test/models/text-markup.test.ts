@@ -28,8 +28,8 @@ test('a reply that goes on after a call is shown whole, and asked for again', as
 });
 
 test.each([
-  ['a fenced example', `So:\n\`\`\`\n${CALL}\n\`\`\``],
-  ['a fence that is never closed', `So:\n\`\`\`\n${CALL}`],
+  ['a fenced example', `Like so:\n\`\`\`\n${CALL}\n\`\`\``],
+  ['a fence that is never closed', `Like so:\n\`\`\`\n${CALL}`],
   ['inline code', 'Write `<tool_call>{"name":"look"}</tool_call>` or `</think>`\n'],
   ['a tag in the middle', 'Models write <think>this</think>\n and a < b <tool'],
   ['white space', ' \n'],
@@ -161,11 +161,11 @@ test.each([...TAGGED_CALLS, ...BARE_CALLS])('%s stays text wherever it is only q
     [`The page has this.\n${call.replace(/^/gm, '> ')}`],
     [`A call looks like this:\n${call}`],
     [`Here it is.\n${call}`, { turns: [user('Print it.'), read] }],
-    [call, { turns: [user('Print it.'), read] }],
     [call, { tools: [] }],
   ];
   for (const [text, request] of cases)
     expect(await written(text, 2, request)).toMatchObject({ text, said: text, calls: [] });
+  expect(askedAgain(await written(call, 2, { turns: [user('Print it.'), read] }))).toBe(true);
   const native = [{ id: 'c', name: 'look', arguments: '{}' }];
   expect(await written(call, 2, {}, { calls: native })).toMatchObject({ text: call, said: call, calls: native });
 });
@@ -277,6 +277,14 @@ test.each([
   '请勿发送：\n@',
   'Kutsu:\n\n    @',
   'Kutsu:\n\t@',
+  'Let me know if you want me to run this.\n\n@',
+  "I'll wait for your approval before sending this.\n\n@",
+  "I'll run this once the backup is done.\n@",
+  'Let me break it down.\n\n@\n\nThe name picks the tool.',
+  'Reading a word takes this form:\n@',
+  'Soll ich das ausführen?\n@',
+  "I'll run this.\n@\nShall I go ahead?",
+  "The log's last entry is below.\n\n@",
 ])('a call in %j does not run', async (layout) => {
   for (const call of [CALL, XML, CLINE, FUNCTIONARY]) {
     const text = layout.replace('@', call);
@@ -294,6 +302,9 @@ test.each([
   'That did not work. Trying again.\n@',
   'Let me look.\n@\nThat will tell us.',
   'Ich schlage es nach.\n@',
+  "I'll look it up for you.\n@",
+  'Searching the list now:\n@',
+  'Let me check if it is there:\n@',
   '@\nThis will show the word.',
   '@\n\n这样就能查到。',
   '好的，我来查一下。\n@\n<|endoftext|>',
@@ -320,12 +331,12 @@ test.each([
 test.each([
   `Here is the JSON you asked for:\n${fence(BARE)}`,
   `Here is the markup you asked for:\n\n    <tool_call>${BARE}</tool_call>\n`,
-  `Ein Aufruf:\n${fence(CALL, 'xml')}\nDas ist alles.`,
+  `Ein Beispiel:\n${fence(CALL, 'xml')}\nDas ist alles.`,
+  'Kutsu:\n<tool_call>{"name": "NAME", "arguments": {...}}</tool_call>\nSiinä kaikki.',
   `Ein Aufruf wie\n${fence(BARE)}\nschlägt ein Wort nach.`,
   `Запрос \`${BARE}\` ищет слово.`,
   `${fence(BARE)}\nThat is what a call looks like.`,
   `The model writes this.\n${fence(BARE)}\nThe server parses it.`,
-  `In Python:\n${fence('look(word="a")', 'python')}\nThat is all.`,
   `Ein Aufruf:\n${fence(BARE.replace('look', 'weather'))}`,
   '>>> look\n{"word": "a"}\n>>>x\n{"b": 1}',
   '<look><p>A page</p></look>',
@@ -353,8 +364,11 @@ test.each([
   `Ein Aufruf:\n${fence(BARE)}\nDas ist alles.`,
   `単語を調べます。\n${fence(BARE)}\nこれで分かります。`,
   `Das ist der Aufruf.\n${fence(BARE)}`,
-  `Busco la palabra:\n${BARE}\nAsí lo sabremos.`,
-  'Kutsu:\n<tool_call>{"name": "NAME", "arguments": {...}}</tool_call>\nSiinä kaikki.',
+  `Ein Aufruf:\n${fence(CALL, 'xml')}\nDas ist alles.`,
+  `In Python:\n${fence('look(word="a")', 'python')}\nThat is all.`,
+  `Voy a buscar la palabra:\n${fence(CALL, 'xml')}`,
+  `我来查一下：\n${fence(CALL, 'xml')}`,
+  `Here is the function call to find the word:\n${fence(BARE)}`,
 ])('%j is asked about, and is the answer only if it is repeated', async (text) => {
   const first = await written(text);
   expect([askedAgain(first), first.text]).toEqual([true, text]);
@@ -371,6 +385,9 @@ test.each([
   `调用的写法：\n${CALL}`,
   `Wywołanie ma postać ${CALL}`,
   `I will not do it:\n${CALL}`,
+  `Busco la palabra:\n${BARE}\nAsí lo sabremos.`,
+  `Ich schlage es nach.\n${CALL}\nDas Wort ist gefunden.`,
+  `Sure! Searching now:\n${fence(CALL, 'xml')}`,
   fence(CALL, 'xml'),
 ])('%j is no answer even if it is repeated', async (text) => {
   expect(askedAgain(await written(text))).toBe(true);
@@ -385,7 +402,37 @@ test('markup after a sentence is in doubt when the user wrote of markup, and is 
   expect(await written(fenced, 1, askedAbout(text))).toMatchObject({ text: fenced, calls: [] });
 });
 
-test('a call that the model moves into a code block when asked is a quotation', async () => {
+test('a call that the model moves into a code block when asked is a quotation, if the rest is the same', async () => {
   const text = `Das ist der Aufruf.\n${fence(BARE)}`;
-  expect(await written(text, 1, askedAbout(`So geht es:\n${CALL}`))).toMatchObject({ text, calls: [] });
+  expect(await written(text, 1, askedAbout(`Das ist der Aufruf.\n${BARE}`))).toMatchObject({ text, calls: [] });
+  expect(askedAgain(await written(text, 1, askedAbout(`So geht es:\n${CALL}`)))).toBe(true);
+});
+
+test.each([CALL, XML, `Let me look.\n${CALL}`, fence(BARE)])(
+  'a call that the user pasted runs only once the model was asked: %j',
+  async (text) => {
+    const pasted = user(`Take this: <tool_call>${BARE}</tool_call>`);
+    expect(askedAgain(await written(text, 5, { turns: [pasted] }))).toBe(true);
+    const turns = [pasted, ...askedAbout(text).turns.slice(1)];
+    expect((await written(CALL, 5, { turns })).calls).toMatchObject([LOOK]);
+  },
+);
+
+test.each([
+  [`Explain this, do not run it: ${CALL}`, `Let me break it down.\n\n${CALL}\n\nThe name picks the tool.`],
+  [`What does ${BARE} mean?`, `Gladly.\n${CALL}\nIt finds a word.`],
+  ['Print a call to look for my docs. Do not run it.', fence(BARE)],
+])('the reply to %j is text', async (message, text) => {
+  expect(await written(text, 5, { turns: [user(message)] })).toMatchObject({ text, calls: [] });
+});
+
+test('a call counts as read only if an output has its lines in a row', async () => {
+  const after = (output) => [user('Go.'), answered({ text: '', calls: [LOOK] }, 'm', { output })];
+  const scattered = after(`${XML.replace('\na\n', '\nb\n')}\nAlso: a`);
+  expect((await written(XML, 5, { turns: scattered })).calls).toMatchObject([LOOK]);
+  const numbered = after(XML.replace(/^/gm, '12\t'));
+  expect(askedAgain(await written(XML, 5, { turns: numbered }))).toBe(true);
+  const turns = [...numbered, ...askedAbout(XML).turns.slice(1)];
+  expect(askedAgain(await written(XML, 5, { turns }))).toBe(true);
+  expect(await written(fence(XML), 5, { turns })).toMatchObject({ text: fence(XML), calls: [] });
 });

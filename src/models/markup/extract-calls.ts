@@ -2,7 +2,7 @@ import type { ToolCall } from '../../journal/events.ts';
 import { parseJson } from '../../system/json.ts';
 import type { ModelRequest, Reply } from '../model.ts';
 import { readBlock } from './formats.ts';
-import { confirmsAnswer, judge, type Passage, type Verdict } from './quotations.ts';
+import { judge, type Passage, type Verdict } from './quotations.ts';
 import { NOT_RUN, type Signs } from './signs.ts';
 
 /** A fence with its content, a code span with its content, or a line of a block quotation. */
@@ -27,7 +27,7 @@ export function extractCalls(given: Reply, request: ModelRequest, signs: Signs):
   if (!reply.text.trim()) return { ...reply, calls: callsEndingReasoning(reply, request, signs) };
   const all = findPassages(reply.text, request, signs);
   const found = all.filter(({ verdict }) => verdict !== 'text');
-  if (found.length === 0 || confirmsAnswer(reply.text, found, request.turns)) return reply;
+  if (found.length === 0) return reply;
   // Beside a quotation, a call may be more of the same. The text stays, since it may have been the answer.
   if (all.some(({ verdict, code }) => verdict === 'unsure' || (verdict === 'text' && !code)))
     return { ...reply, calls: found.map(({ calls, written }) => notRun(calls[0]?.name, written)) };

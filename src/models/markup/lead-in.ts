@@ -1,16 +1,34 @@
 // What the words around a call say about it. They are mostly English, so layout decides what they leave open.
 
-const INTENT =
-  /\b(?:let me|let['’]s|(?:I|we)(?:['’]ll| will| need| should| must| want to|(?:['’]d| would) like to|(?:['’]m| am) going to))\b|^(?:now |first,? )?(?:call|check|read|runn|us|look|search|list|writ)ing\b/i;
+const PLAN = String.raw`\b(?:let me|let['’]s|(?:I|we)(?:['’]ll| will| need to| have to| should| must| want to|(?:['’]d| would) like to|(?:['’]m| am) going to))`;
+/** The stems of verbs for what a tool does. "Let me know" and "I'll wait" announce no call. */
+const ACTION = [
+  'look|check|read|see|view|open|inspect|examin|explor|review|verif|test|search|find|grep|list|get|fetch|quer|retriev',
+  'run|execut|call|invok|use|using|try|retry|start|begin|proceed|do|send|delegat|transfer|calculat|comput|install|build',
+  'writ|creat|mak|sav|add|edit|updat|modif|chang|fix|appl|replac|mov|renam|cop|delet|remov',
+].join('|');
+const ADVERBS = String.raw`(?: (?:now|first|next|then|just|also|\w+ly|go ahead and|need to|help you|take a|have a))*`;
+/** Makes a statement of a sentence such as "Creating a file works so". */
+const MAIN_VERB = String.raw`\b(?:is|are|was|will|can|works|takes|looks|needs|requires|uses|means|goes|gives)\b`;
+const INTENT = new RegExp(
+  String.raw`${PLAN}${ADVERBS} (?:${ACTION})[ey]?\b|\bI need\b(?! to)|(?:^|^now |^first,? |\bI(?:['’]m| am) (?:now )?)(?:${ACTION})\w?ing\b(?!.*${MAIN_VERB})`,
+  'i',
+);
+const ANY_PLAN = new RegExp(PLAN, 'i');
 const EXAMPLE =
-  /\b(?:for (?:example|instance)|an example|examples?:|e\.g\.|looks? like:?$|like (?:this|so)\b|(?:format|syntax)(?: is)?:)/i;
+  /\b(?:for (?:example|instance)|an example|examples?:|(?:example|sample) (?:\w+ )?call|e\.g\.|looks? like:?$|like (?:this|so)\b|(?:format|syntax|shape)(?: is)?:|you asked for|show you (?:how|what))/i;
 const FOREIGN_EXAMPLE =
   /\b(?:beispiel|exemple|ejemplo|exemplo|esempio|voorbeeld)\b|пример|例如|比如|示例|例えば|예를 들/i;
-const HEDGE = /\b(?:such as|(?:would|could|might) (?:be|write|look|send|use))\b/i;
-const QUOTING = /\b(?:says|said|reads|contains|quote[sd]?|contents? (?:is|are)|writes?|wrote|emits?)\b/i;
+/** Words that make a code block an example, but are too common to say so of bare markup. */
+const DESCRIBING =
+  /\b(?:such as|(?:would|could|might) (?:write|look|send|use|be:)|you (?:can|could|would)|markup|syntax)/i;
+const QUOTING = /\b(?:says|said|reads|contains|quote[sd]?|contents? (?:is|are)|writes|models write|wrote|emits?)\b/i;
 const SHOWING = /\b(?:show(?:s|n|ing)?|explain|illustrat\w+|demonstrat\w+|quot(?:e|ed|ing|ation)|code block)\b/i;
 const PRESENTING =
-  /\b(?:here(?:['’]s| is| are)|(?:this|below) is (?:how|what|an?|the)|you (?:asked for|can|could|would)|markup|syntax|payload|sample|template)\b/i;
+  /\b(?:here(?:['’]s| is| are)|this is (?:how|what|an?|the)|below|following|follows|payload|sample|template)\b/i;
+const ADDRESS = /(?<!\b(?:for|help) )\byou\b|\byour\b/i;
+const CONDITION = /(?<!\b(?:check|see|checking) )\bif\b|\b(?:unless|once|until|when|otherwise|would(?! like to))\b/i;
+const LEAVES_CHOICE = /[?？](?!\w)|\b(?:let me know|(?:if|once|when|unless) you|approval|permission|go-ahead)\b/i;
 
 const NOT = String.raw`(?:\b(?:not|cannot|never)|n['’]t)\b`;
 const REFUSAL = new RegExp(
@@ -32,40 +50,38 @@ const LEAD_CHARS = 300;
 const SENTENCE_END = /\n|(?<=[.!?])\s+(?=\p{Lu})|(?<=[。！？])(?=.)/u;
 
 export interface LeadIn {
-  /** The last sentence before the call. */
-  sentence: string;
   /** It ends with a colon. */
   introduces: boolean;
   /** The model says that it is about to act. */
   intends: boolean;
   /** It names what follows as an example. */
   exemplifies: boolean;
-  /** It says what could be, which may be about the call or about the task. */
-  hedges: boolean;
+  /** It speaks of how something is written. */
+  describes: boolean;
   /** It reports what someone else wrote. */
   quotes: boolean;
-  /** It offers what follows to the reader. */
-  presents: boolean;
   /** Its paragraph speaks against running something. */
   refuses: boolean;
-  /** It has a negation, which may be about anything. */
-  negates: boolean;
+  /** It gives some reason to think that what follows is not to be run. */
+  doubts: boolean;
 }
 
 export function readLeadIn(before: string): LeadIn {
   const paragraph = lastPart(before.trimEnd().slice(-LEAD_CHARS), /\n\s*\n/);
   const sentence = lastPart(paragraph, SENTENCE_END);
-  const intends = INTENT.test(sentence);
+  const has = (...lists: RegExp[]) => lists.some((words) => words.test(sentence));
+  const refuses = REFUSAL.test(paragraph);
+  const holdsBack = refuses || LEAVES_CHOICE.test(paragraph) || has(ADDRESS, CONDITION, SHOWING, EXAMPLE, QUOTING);
+  const intends = has(INTENT);
   return {
-    sentence,
     introduces: /[:：][*_]*$/.test(sentence),
     intends,
-    exemplifies: EXAMPLE.test(sentence),
-    hedges: HEDGE.test(sentence),
-    quotes: QUOTING.test(sentence),
-    presents: SHOWING.test(sentence) || (!intends && (PRESENTING.test(sentence) || FOREIGN_EXAMPLE.test(sentence))),
-    refuses: REFUSAL.test(paragraph),
-    negates: NEGATION.test(sentence),
+    exemplifies: has(EXAMPLE),
+    describes: has(DESCRIBING, FOREIGN_EXAMPLE),
+    // "To see what it contains" reports nothing.
+    quotes: has(QUOTING) && !has(/\b(?:what|whether|if|to)\b/i),
+    refuses,
+    doubts: holdsBack || (!intends && has(ANY_PLAN, NEGATION, PRESENTING, DESCRIBING, FOREIGN_EXAMPLE)),
   };
 }
 
@@ -75,7 +91,7 @@ export interface Remark {
   continues: boolean;
   /** It names the call as an example, or speaks against running it. */
   disowns: boolean;
-  /** It may do either. */
+  /** It may do either, or leaves the choice to the user. */
   doubts: boolean;
 }
 
@@ -86,8 +102,22 @@ export function readRemark(after: string): Remark {
   return {
     continues: /^[\p{Ll},;:)，、]/u.test(start),
     disowns,
-    doubts: disowns || [NEGATION, PRESENTING, FOREIGN_EXAMPLE].some((words) => words.test(sentence)),
+    doubts:
+      disowns ||
+      LEAVES_CHOICE.test(start) ||
+      [NEGATION, PRESENTING, DESCRIBING, FOREIGN_EXAMPLE].some((words) => words.test(sentence)),
   };
+}
+
+/** Whether a user's message says not to run what it is about. */
+export function forbidsRunning(message: string): boolean {
+  return /(?:\b(?:not|never|without)|n['’]t) (?:run|execut|call|send)\w* (?:it|this|that|them|anything(?! else))\b/i.test(
+    message,
+  );
+}
+
+export function asksForExplanation(message: string): boolean {
+  return /\b(?:explain|describe|what (?:does|is|would)|why)\b/i.test(message);
 }
 
 function lastPart(text: string, separator: RegExp): string {

@@ -1,9 +1,9 @@
 import { schemaProblems } from '../../system/json-schema.ts';
-import type { AssistantTurn, ModelRequest, Turn } from '../model.ts';
+import type { AssistantTurn, ModelRequest, Turn, UserTurn } from '../model.ts';
 import type { Block } from './formats.ts';
-import { type LeadIn, readLeadIn, readRemark } from './lead-in.ts';
+import { asksForExplanation, forbidsRunning, type LeadIn, readLeadIn, readRemark } from './lead-in.ts';
 import { parseLiteral } from './literal.ts';
-import { ARGUMENT_KEYS, NOT_RUN, OPENER } from './signs.ts';
+import { ARGUMENT_KEYS, NOT_RUN, OPENER, signsFor } from './signs.ts';
 
 // Tells a call that a model means from one that it quotes.
 
@@ -23,108 +23,79 @@ const JSON_START = /^[[\s]*\{/;
 const ANY_OPENER = new RegExp(OPENER);
 /** An ellipsis in place of arguments, as in a description of the format. */
 const PLACEHOLDER = /[{:(>]\s*(?:\.{3}|…)\s*[})<]/;
+/** A longer call may have an ellipsis in the text that it carries. */
+const PLACEHOLDER_CHARS = 160;
 const INDENT = /\n(?: {4}|\t)[ \t]*$/;
 const INDENTED_BLOCK = /\n[ \t]*\n(?: {4}|\t)[ \t]*$/;
 
+/** A call is text if it is clearly quoted, and runs if it is clearly meant. About any other, the model is asked. */
 export function judge(passage: Passage, request: ModelRequest): Verdict {
-  const { before, written, after, calls, tagged, code } = passage;
-  const lead = readLeadIn(before);
-  const { intends } = lead;
-  if (!tagged && isStructuredAnswer(passage, request)) return 'text';
-  if (calls[0]?.name && wasRead(written, request.turns)) return intends && !code ? 'unsure' : 'text';
-  // A model that is told to fence a quotation, and writes it bare again, has not said which it meant.
-  if (!code && hasProse(before) && repeats(before + written + after, request.turns)) return 'unsure';
-  if (!before.trim() && !after.trim()) {
-    const isJson = code !== 'span' && !tagged && JSON_START.test(written);
-    return !code || isJson ? 'call' : 'unsure';
-  }
-  if (code) return (after.trim() ? judgeCodeInProse : judgeClosingCode)(passage, lead, request);
-  if (!intends && before.trim() && INDENTED_BLOCK.test(before.slice(-80)))
-    return hasProse(after) ? 'text' : judgeClosingCode(passage, lead, request);
-  if (lead.exemplifies) return !intends && (lead.introduces || hasProse(after)) ? 'text' : 'unsure';
-  if (/(?:^|[\s:])["'“‘«]$/.test(before.slice(-2)) && !intends) return 'text';
-  return (tagged ? judgeTagged : judgeBare)(passage, lead, request);
-}
-
-/**
- * Whether a reply is the model's way to say that it meant an answer: it repeats one whose call was in doubt. A reply
- * that is only a call, has a broken one, announces one or ends in bare markup is never an answer: a model that means
- * a call tends to repeat it too.
- */
-export function confirmsAnswer(text: string, passages: readonly Passage[], turns: readonly Turn[]): boolean {
-  if (!repeats(text, turns)) return false;
-  return passages.every(({ before, written, after, calls, code }) => {
-    const { intends, refuses, exemplifies, quotes, presents } = readLeadIn(before);
-    const isAnnounced = intends && !(refuses || exemplifies || quotes || presents);
-    if (isAnnounced || !hasProse(before + after)) return false;
-    if (PLACEHOLDER.test(written)) return true;
-    return calls.every((call) => call.args) && (code !== undefined || hasProse(after));
-  });
-}
-
-/** Code that prose follows never runs. Small models do write a call so, as JSON, and go on to say what it will do. */
-function judgeCodeInProse(passage: Passage, lead: LeadIn, request: ModelRequest): Verdict {
   const { before, written, after, tagged, code } = passage;
-  if (code !== 'fence' || !namesTool(passage, request)) return 'text';
-  const remark = readRemark(after);
-  if (remark.disowns) return 'text';
-  const isJson = !tagged && JSON_START.test(written);
-  const mayBeMeant = !before.trim() || (isJson && !lead.quotes && !lead.hedges);
-  return lead.intends || (mayBeMeant && !remark.continues) ? judgeClosingCode(passage, lead, request) : 'text';
+  if (!tagged && isStructuredAnswer(passage, request)) return 'text';
+  const { turns } = request;
+  const lead = readLeadIn(before);
+  const source = sourceOf(passage, request);
+  const isAlone = !hasProse(before + after);
+  const asked = askedAbout(turns)?.text;
+  const repeats = asked !== undefined && squeeze(asked) === squeeze(before + written + after);
+  // The model was told to repeat an answer, with its quotation in a code block.
+  if (repeats && code && (isAlone ? source : !lead.intends || lead.doubts)) return 'text';
+  // A model that writes the same again, and still bare, has not said which it meant.
+  if (repeats && !code && (!isAlone || source === 'read')) return 'unsure';
+  if (userAsksAbout(passage, source, lead, turns)) return 'text';
+  if (!isAlone && !lead.intends && (source === 'read' || isQuotation(passage, lead, request))) return 'text';
+  if (source && !(isAlone && asked !== undefined)) return 'unsure';
+  return isLaidOutAsCall(passage, lead, turns) ? 'call' : 'unsure';
 }
 
-/** Code that ends a reply after prose never runs. It is an answer only if something marks it as a quotation. */
-function judgeClosingCode(passage: Passage, lead: LeadIn, request: ModelRequest): Verdict {
-  const { tagged, code } = passage;
-  if (lead.exemplifies || lead.presents || (lead.refuses && !lead.intends)) return 'text';
-  if (lead.intends && !lead.refuses) return 'unsure';
-  if (code === 'span' || !namesTool(passage, request)) return 'text';
-  // A model that means its markup has no habit of fencing it, as it has with JSON.
-  if (lead.introduces && (lead.quotes || lead.hedges || (tagged && code))) return 'text';
-  return wasMovedIntoCode(request.turns) ? 'text' : 'unsure';
-}
-
-/** Markup runs only if it starts the reply, ends it or is announced, and nothing around it casts doubt on it. */
-function judgeTagged({ before, written, after, calls }: Passage, lead: LeadIn, { turns }: ModelRequest): Verdict {
-  const midLine = /\S $/.test(before.slice(-2));
-  const hasArguments = Object.keys(calls[0]?.args ?? {}).length > 0;
-  const onlyNamesTag = midLine && !hasArguments && /^[<[][^\s>\]]+[>\]](?: +[a-z]|[,.;:)](?:\s|$))/.test(written);
-  if (onlyNamesTag) return lead.intends ? 'unsure' : 'text';
-  if (!before.trim()) return judgeOpening(after);
-  const inSentence = midLine && /^(?: +\S|[,.;)])/.test(after);
-  if (lead.quotes && !lead.intends) {
-    const introduces = lead.introduces && !/\b(?:what|whether|if|to)\b/i.test(lead.sentence);
-    return inSentence || introduces ? 'text' : 'unsure';
+/** Whether the prose around a call, which does not announce it, marks it as a quotation. */
+function isQuotation(passage: Passage, lead: LeadIn, request: ModelRequest): boolean {
+  const { before, written, after, tagged, code } = passage;
+  if (code === 'span' || code === 'long' || /(?:^|[\s:])["'“‘«]$/.test(before.slice(-2))) return true;
+  if (written.length < PLACEHOLDER_CHARS && hasPlaceholder(passage)) return true;
+  if (tagged && !code && !INDENTED_BLOCK.test(before.slice(-80))) {
+    if (onlyNamesTag(passage)) return true;
+    if (lead.exemplifies) return lead.introduces || hasProse(after);
+    return lead.quotes && (lead.introduces || isInSentence(passage));
   }
-  const isAnnounced = lead.intends && !lead.quotes && !readLeadIn(after).negates;
-  const isSetOff = inSentence || (hasProse(after) && !isAnnounced) || INDENT.test(before.slice(-80));
-  if (isSetOff || lead.refuses || lead.presents) return 'unsure';
-  if (lead.intends) return 'call';
+  const { continues, disowns } = readRemark(after);
+  const isMarked = lead.exemplifies || lead.describes || lead.quotes || lead.refuses || continues || disowns;
+  return isMarked || !namesTool(passage, request);
+}
+
+/** Markup runs if it starts the reply, ends it or is announced. JSON has to start it, and code has to be all of it. */
+function isLaidOutAsCall(passage: Passage, lead: LeadIn, turns: readonly Turn[]): boolean {
+  const { before, written, after, tagged, code } = passage;
+  const isJson = !tagged && JSON_START.test(written);
+  if (!before.trim() && !after.trim()) return !code || (isJson && code !== 'span');
+  const { continues, doubts } = readRemark(after);
+  if (code || (hasProse(after) && (continues || doubts))) return false;
+  if (!before.trim()) return tagged || (isJson && /^[ \t\r]*\n/.test(after));
+  if (!tagged || lead.doubts || isInSentence(passage) || onlyNamesTag(passage) || INDENT.test(before.slice(-80)))
+    return false;
+  if (lead.intends) return true;
   // A sentence that runs on into the markup reads the same before a call as before a quotation, in any language.
   const runsOn = lead.introduces || /[\p{L},] $/u.test(before.slice(-2));
-  return runsOn || lead.negates || userWroteMarkup(turns) ? 'unsure' : 'call';
+  // The reply to a message that has markup in it may well be about that markup.
+  return !runsOn && !hasProse(after) && !ANY_OPENER.test(latestMessage(turns));
 }
 
-/** A call that starts the reply runs, unless what follows may be about it as a piece of text. */
-function judgeOpening(after: string): Verdict {
-  const { continues, doubts } = readRemark(after);
-  return hasProse(after) && (continues || doubts) ? 'unsure' : 'call';
+function isInSentence({ before, after }: Passage): boolean {
+  return /\S $/.test(before.slice(-2)) && /^(?: +\S|[,.;)])/.test(after);
 }
 
-/** Bare JSON or Python after prose never runs. */
-function judgeBare(passage: Passage, lead: LeadIn, request: ModelRequest): Verdict {
-  const { before, written, after } = passage;
-  if (lead.intends) return 'unsure';
-  if (!namesTool(passage, request)) return 'text';
-  const endsLine = /^[ \t\r]*\n/.test(after);
-  if (!before.trim()) {
-    if (/^(?: +[a-z]|[,:])/.test(after)) return 'text';
-    return endsLine && JSON_START.test(written) ? judgeOpening(after) : 'unsure';
-  }
-  if (lead.quotes) return 'text';
-  if (!after.trim()) return 'unsure';
-  const { continues, disowns } = readRemark(after);
-  return endsLine && !(continues || disowns || lead.presents || lead.refuses) ? 'unsure' : 'text';
+/** As in "calls go between <tool_call> tags". */
+function onlyNamesTag({ before, written, calls }: Passage): boolean {
+  const hasArguments = Object.keys(calls[0]?.args ?? {}).length > 0;
+  return (
+    /\S $/.test(before.slice(-2)) && !hasArguments && /^[<[][^\s>\]]+[>\]](?: +[a-z]|[,.;:)](?:\s|$))/.test(written)
+  );
+}
+
+function hasPlaceholder({ written, calls }: Passage): boolean {
+  return calls.some(({ args }) =>
+    args ? Object.values(args).some((value) => value === '...' || value === '…') : PLACEHOLDER.test(written),
+  );
 }
 
 function namesTool({ calls }: Passage, { tools }: ModelRequest): boolean {
@@ -144,32 +115,59 @@ function askedAbout(turns: readonly Turn[]): AssistantTurn | undefined {
     : undefined;
 }
 
-function repeats(text: string, turns: readonly Turn[]): boolean {
-  const earlier = askedAbout(turns)?.text;
-  return Boolean(earlier) && earlier?.replace(/\s+/g, '') === text.replace(/\s+/g, '');
+/** Text without what differs between a bare call and the same call in a code block. */
+function squeeze(text: string): string {
+  return text.replace(/(?:`{3,}|~{3,})[\w-]*|\s+/g, '');
 }
 
-/** A model that is asked about a call, and then sets it off as code, quotes it. */
-function wasMovedIntoCode(turns: readonly Turn[]): boolean {
-  const earlier = askedAbout(turns);
-  return earlier !== undefined && !/```|~~~/.test(earlier.text);
+/** What the user wrote last, without the context that was added to it. */
+function latestMessage(turns: readonly Turn[]): string {
+  const last = turns.findLast((turn): turn is UserTurn => turn.role === 'user' && turn.ownText !== '');
+  return last?.ownText ?? last?.text ?? '';
 }
 
-/** The reply to a message that has markup in it may well be about that markup. */
-function userWroteMarkup(turns: readonly Turn[]): boolean {
-  const last = turns.at(-1);
-  return last?.role === 'user' && ANY_OPENER.test(last.ownText ?? last.text);
+function userAsksAbout({ calls, after, code }: Passage, source: Source, lead: LeadIn, turns: readonly Turn[]): boolean {
+  if (lead.intends) return false;
+  const message = latestMessage(turns);
+  if (!calls.some(({ name }) => name && message.includes(name))) return false;
+  if (forbidsRunning(message)) return source === 'user' || code !== undefined;
+  return source === 'user' && hasProse(after) && asksForExplanation(message);
 }
 
-/** Whether the text came from a tool or an attachment. It is compared line by line, since a tool may number its lines. */
-function wasRead(written: string, turns: readonly Turn[]): boolean {
-  const lines = written.split('\n').map((line) => line.trim());
-  const holdsIt = (text: string) => lines.every((line) => text.includes(line));
-  return turns.some((turn) => {
-    if (turn.role === 'user') return /^<(?:file name|result id)=/m.test(turn.text) && holdsIt(turn.text);
+/** Where the model may have copied a call from: a tool's output or an attachment, or the user's own message. */
+type Source = 'read' | 'user' | undefined;
+
+function sourceOf({ written, calls }: Passage, { turns, tools }: ModelRequest): Source {
+  if (!calls[0]?.name) return undefined;
+  let source: Source;
+  for (const turn of turns) {
     // The error for a call that was not run repeats that call.
-    return turn.calls.some((call) => !call.output.includes(NOT_RUN) && holdsIt(call.output));
-  });
+    if (turn.role === 'assistant') {
+      if (turn.calls.some(({ output }) => !output.includes(NOT_RUN) && holdsLines(output, written))) return 'read';
+    } else if (/^<(?:file name|result id)=/m.test(turn.text) && holdsLines(turn.text, written)) {
+      return 'read';
+    } else {
+      const text = turn.ownText ?? turn.text;
+      const isPasted = calls.some((call) => holdsValues(text, call)) && text.search(signsFor(tools).pattern) >= 0;
+      if (isPasted || holdsLines(text, written)) source = 'user';
+    }
+  }
+  return source;
+}
+
+/** Whether the lines of `written` follow one another in `text`, where a tool may have numbered them. */
+function holdsLines(text: string, written: string): boolean {
+  const wanted = written.split('\n').map((line) => line.trim());
+  if (!wanted.every((line) => text.includes(line))) return false;
+  const lines = text.split('\n');
+  return lines.some((_, start) => wanted.every((line, index) => lines[start + index]?.includes(line)));
+}
+
+/** Whether a text has a call's name and strings, in whatever markup or layout. */
+function holdsValues(text: string, { name, args = {} }: Block['calls'][number]): boolean {
+  return [name, ...Object.values(args)].every(
+    (value) => typeof value !== 'string' || text.includes(value) || text.includes(JSON.stringify(value)),
+  );
 }
 
 /** An answer that misses its schema is corrected by the agent loop, so it need not fit to count as one. */

@@ -65,7 +65,7 @@ function whenCallsUnusable(task: Task, agent: Agent, facts: CallFacts): Interven
     kind: 'nudge',
     note,
     text: wording`Your reply had a tool call written as text, and it was not run. If you meant to make it, call the tool again, in the way that you were shown and with no other text. If that reply was your answer and only quoted the call, repeat it word for word, with the quotation in a code block.`,
-    notice: `${agent.name} wrote a tool call as text that could not be run, and was asked again.`,
+    notice: `${agent.name} wrote a tool call as text that could not be run, and was asked again. If its answer shows that call, the call was not run.`,
   };
 }
 
