@@ -2,7 +2,7 @@ import { incrementalReduce } from '../../system/incremental.ts';
 import type { ModelRequest, Turn } from '../model.ts';
 import { mediaOf } from '../request-parts.ts';
 import { fixedTokens, turnTokens } from '../token-estimates.ts';
-import { addText, NO_SURPLUS, type Surplus, total } from './dense-text.ts';
+import { addText, byKind, NO_SURPLUS, type Surplus, total } from './dense-text.ts';
 
 // The size of a request to a local server. Each turn is measured once, however often it is sent.
 
@@ -51,7 +51,7 @@ function addTurn(before: HistorySize, turn: Turn): HistorySize {
   return {
     length: before.length + 1,
     tokens: before.tokens + tokens,
-    surplus: { numbers: before.surplus.numbers + surplus.numbers, scripts: before.surplus.scripts + surplus.scripts },
+    surplus: byKind((kind) => before.surplus[kind] + surplus[kind]),
     hasMedia: before.hasMedia || hasMedia,
     hasExtras: before.hasExtras || hasExtras,
     last: { turn, before },

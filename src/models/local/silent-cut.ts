@@ -1,5 +1,5 @@
 import type { ModelRequest, TokenCounts, Turn } from '../model.ts';
-import { NO_SURPLUS, total } from './dense-text.ts';
+import { byKind, KINDS, type Kind, NO_SURPLUS, total, weighted } from './dense-text.ts';
 import { type HistorySize, historySize, startsWith, textEstimate, turnSize, turnsAfter } from './request-size.ts';
 
 // A server that cuts a request gives itself away only by counting too few tokens. So do two kinds of honest server: one
@@ -30,8 +30,7 @@ export interface Doubt {
 }
 
 /** For each kind of dense text, the share of its surplus that a tokenizer takes. */
-type Density = Record<(typeof KINDS)[number], number>;
-const KINDS = ['numbers', 'scripts'] as const;
+type Density = Record<Kind, number>;
 
 /** One request, and the server's count of it. */
 class Sample {
@@ -55,8 +54,7 @@ class Sample {
 
   /** `plain`, and as much of the surplus as the tokenizer is by now known to take. */
   get estimate(): number {
-    const { numbers, scripts } = this.history.surplus;
-    return this.plain + numbers * this.#density.numbers + scripts * this.#density.scripts;
+    return this.plain + weighted(this.history.surplus, this.#density);
   }
 }
 
@@ -76,9 +74,9 @@ export class CutDetector {
   /** Counted tokens for each estimated one. It is at most 1, since a higher count is never suspicious. */
   #scale = 1;
   /** The share of each kind of surplus that the counts have shown. None is assumed, so that no cut is imagined. */
-  readonly #density = { numbers: 0, scripts: 0 };
+  readonly #density = byKind(() => 0);
   /** The share that the tokenizer may take at most. Only a request that is known to be whole lowers it. */
-  readonly #densityAtMost = { numbers: 1, scripts: 1 };
+  readonly #densityAtMost = byKind(() => 1);
   #dismissed = 0;
   #largestCount = 0;
   /** What the counts have turned out to be. `constant` is a placeholder that does not depend on the request. */
@@ -98,7 +96,7 @@ export class CutDetector {
     const { count } = sample;
     const caller = callerOf(request);
     const known = this.#conversations.get(caller);
-    const earlier = known && continues(sample, known.last) ? known : undefined;
+    const earlier = this.#earlier(caller, sample);
     const isNext = caller === this.#lastCaller;
     if (known?.last.count === count && known.last.estimate < count / 5) this.#counts = 'constant';
 
@@ -106,6 +104,16 @@ export class CutDetector {
     if (!window) this.#learn(caller, sample, earlier, isNext);
     this.#lastCaller = caller;
     return window;
+  }
+
+  /** Learns from a request that `check` took to be cut, and that a second count has shown to be whole. */
+  accept(request: ModelRequest, tokens: TokenCounts): void {
+    this.#learn(callerOf(request), new Sample(request, tokens, this.#density), undefined, false);
+  }
+
+  /** Call this when a second count has shown that the server leaves out what it had cached. */
+  expectUncached(): void {
+    this.#counts = 'uncached';
   }
 
   /**
@@ -117,18 +125,17 @@ export class CutDetector {
     if (this.#counts === 'uncached' || this.#counts === 'constant') return undefined;
     const sample = new Sample(request, tokens, this.#density);
     const caller = callerOf(request);
-    const known = this.#conversations.get(caller);
-    const earlier = known && continues(sample, known.last) ? known : undefined;
+    const earlier = this.#earlier(caller, sample);
     const last = earlier?.last;
     const [now, before] = [sample.history.surplus, last?.history.surplus ?? NO_SURPLUS];
-    const surplus = { numbers: now.numbers - before.numbers, scripts: now.scripts - before.scripts };
+    const surplus = byKind((kind) => now[kind] - before[kind]);
     if (total(surplus) < MIN_SURPLUS) return undefined;
 
     const { count } = sample;
     const atMost = this.#densityAtMost;
     const growth = count - (last?.count ?? 0);
     const plain = (sample.plain - (last?.plain ?? 0)) * (last ? Math.min(last.count / last.plain, 1) : 1);
-    const mostGrowth = plain + surplus.numbers * atMost.numbers + surplus.scripts * atMost.scripts;
+    const mostGrowth = plain + weighted(surplus, atMost);
     const missing = mostGrowth - growth;
     const window = usualWindowFor(Math.max(count, this.#largestCount));
     if (missing < Math.max(64, mostGrowth * 0.03) || (count + missing) * 1.05 < window) return undefined;
@@ -144,6 +151,12 @@ export class CutDetector {
         if (surplus[kind] >= total(surplus) * 0.8) atMost[kind] = Math.max((growth - plain) / total(surplus), 0);
     };
     return { window, dismiss };
+  }
+
+  /** The caller's conversation, if this request continues it. */
+  #earlier(caller: string, sample: Sample): Conversation | undefined {
+    const known = this.#conversations.get(caller);
+    return known && continues(sample, known.last) ? known : undefined;
   }
 
   #windowAfterCut(sample: Sample, earlier: Conversation | undefined, isNext: boolean, stated?: number) {

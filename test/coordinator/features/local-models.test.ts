@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { describe, expect, test, vi } from 'vitest';
 import { record, replay } from '../../../src/testing/recording.ts';
 import { testEnv } from '../../support/env.ts';
@@ -186,7 +187,7 @@ describe('dense text', () => {
       read(body) {
         const [system, ...kept] = body.messages;
         const size = () => count([system, kept, body.tools, 0]);
-        while (size() > window && kept.length > 1) kept.shift();
+        while (Number.isFinite(window) && size() > window && kept.length > 1) kept.shift();
         return { messages: [system, ...kept], count: Math.min(size(), window) };
       },
       answer(seen, body) {
@@ -221,6 +222,38 @@ describe('dense text', () => {
     expect(of('model_used')).toHaveLength(extra);
   });
 
+  const encoded = (encoding, lines) =>
+    Array.from({ length: lines }, (_, at) => createHash('sha384').update(`${at}`).digest(encoding)).join('\n');
+  const encodedTokens = (value) =>
+    tokensOf(value) + Math.ceil((JSON.stringify(value).match(/[\w+/]{60,}/g) ?? []).join('').length * 0.45);
+
+  test.each([
+    ['base64', [25, 72]],
+    ['base64', [46, 46, 46]],
+    ['hex', [17, 48]],
+  ])('is seen to be cut, with sizes that add up, if it is %s of %j lines', async (encoding, lines) => {
+    const texts = lines.map((count) => encoded(encoding, count));
+    const [warning] = having((await readUnstated(texts, 4096, encodedTokens)).warnings(), 'cut a request');
+    const [, sent, read] = /sent about (\d+), of which it read (\d+)/.exec(warning.replace(/,(?=\d)/g, ''));
+    expect(Number(sent)).toBeGreaterThan(Number(read));
+  });
+
+  test.each([
+    ['numbers', [150, 125, 200, 100, 175].map((rows) => csv(rows))],
+    ['Chinese', [130, 170, 120, 200, 150].map((lines) => chinese(lines))],
+  ])('is not taken to be cut by a server that counts only what it had not cached: %s', async (_, texts) => {
+    let cached = '';
+    const count = ([system, kept, tools]) => {
+      const text = JSON.stringify([tools, system, kept]);
+      let same = 0;
+      while (same < cached.length && text[same] === cached[same]) same++;
+      cached = text;
+      return denseTokens(text.slice(same));
+    };
+    const { warnings, of } = await readUnstated(texts, Number.POSITIVE_INFINITY, count);
+    expect([warnings(), of('window_learned')]).toEqual([[], []]);
+  });
+
   test('is fitted to a declared window that the server does not state', async () => {
     const { largest } = await readAll([csv(120), csv(220)], denseTokens, { model: 'other', ...sized(4096).model });
     expect(largest).toBeLessThan(4096);
@@ -251,9 +284,24 @@ describe('a silent cut', () => {
     const { session, warnings, of } = await open(server, { model: { provider }, ...options });
     expect(await session.send('Count the PLUMS.')).toMatchObject({ status: 'done', answer: 'Done.' });
     expect(having(warnings(), 'cut a request')).toEqual([expect.stringContaining('OLLAMA_CONTEXT_LENGTH')]);
-    expect(server.chats.filter(({ cut }) => cut)).toHaveLength(1);
-    expect(of('model_used')).toHaveLength(1);
+    // The second is the same request with a longer first message, which confirms the cut.
+    const firstMessages = server.chats.filter(({ cut }) => cut).map(({ body }) => body.messages[1].content);
+    expect(firstMessages).toEqual(['Count the PLUMS.', expect.stringMatching(/^Count the PLUMS\.( a)+$/)]);
+    expect(of('model_used')).toHaveLength(2);
     expect(having(warnings(), 'cut a request to a context window of about ')).toHaveLength(1);
+  });
+
+  test('is confirmed on a server that keeps the first message', async () => {
+    const { answer, ...options } = reader();
+    const read = ({ messages: [system, first, ...kept], tools }) => {
+      const size = () => tokensOf([system, first, kept, tools]);
+      while (size() > 4096 && kept.length > 1) kept.shift();
+      return { messages: [system, first, ...kept], count: size() };
+    };
+    const server = await localServer({ read, answer });
+    const { session, warnings } = await open(server, { model: { provider: 'mine' }, ...options });
+    await session.send('Count the PLUMS.');
+    expect(having(warnings(), 'cut a request')).toHaveLength(1);
   });
 
   test('fails the run when the agent may not compact', async () => {

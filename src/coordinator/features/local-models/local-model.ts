@@ -5,7 +5,7 @@ import { isServerProvider, listedWindow, mayProbe } from '../../../models/local/
 import { denseEstimate, historySize, textEstimate } from '../../../models/local/request-size.ts';
 import type { ModelInfo } from '../../../models/local/server.ts';
 import { CutDetector } from '../../../models/local/silent-cut.ts';
-import type { Model, ModelRequest, Reply } from '../../../models/model.ts';
+import type { Model, ModelRequest, Reply, TokenCounts } from '../../../models/model.ts';
 import { requestTokens, usageOf } from '../../../models/token-estimates.ts';
 import { abortable } from '../../../system/concurrency.ts';
 import { formatCount } from '../../../system/text.ts';
@@ -29,6 +29,14 @@ function isSmall(request: ModelRequest): boolean {
 
 /** Ends an attempt whose request was built before something was learnt about the model, so that it is built again. */
 export class OutdatedRequest extends Error {}
+
+/** What was sent and read of a request that was cut. An estimate that does not explain the cut is wrong, and left out. */
+function describeSizes(request: ModelRequest, { tokens }: Reply, window: number): string {
+  const read = tokens?.input_tokens ?? 0;
+  const sent = [requestTokens(request), denseEstimate(request)].find((size) => size > Math.max(window, read));
+  if (!sent) return read ? `: it read only ${formatCount(read)}` : '';
+  return `: it was sent about ${formatCount(sent)}${read ? `, of which it read ${formatCount(read)}` : ''}`;
+}
 
 /** One model on a server of the user's own, for one session. */
 export class LocalModel {
@@ -180,18 +188,15 @@ export class LocalModel {
       if (this.#stated !== before) window = confirmed ? this.#stated : this.#windowAfterCut(request, reply);
       if (!window) return;
     }
+    if (!confirmed && !this.#stated && task && (await this.#turnsOutWhole(call, reply, task))) return;
     const usage = usageOf(model, request, reply);
     if (task) this.#engine.record({ type: 'model_used', ...inTask(task), call: 'discarded', model: model.id, usage });
     if (window < (this.#engine.state.windows.get(model.id) ?? Number.POSITIVE_INFINITY))
       this.#engine.record({ type: 'window_learned', model: model.id, tokens: window });
 
     const info = await this.#info();
-    const counted = reply.tokens ? `, of which it read ${formatCount(reply.tokens.input_tokens)}` : '';
     const size = `${window === this.#stated ? '' : 'about '}${formatCount(window)}`;
-    // If the usual estimate does not explain the cut, the text is denser than that.
-    const estimate = requestTokens(request);
-    const sent = estimate > window ? estimate : Math.max(estimate, denseEstimate(request));
-    const what = `The server of ${model.id} cut a request to a context window of ${size} tokens: it was sent about ${formatCount(sent)}${counted}.`;
+    const what = `The server of ${model.id} cut a request to a context window of ${size} tokens${describeSizes(request, reply, window)}.`;
     this.#warnings.withAdvice('cut', `${what} Its reply was discarded.`, model, info, window);
     this.#warnings.aboutWindow(call, info, window, size);
     throw new ModelError('token_overflow', `${what} ${howToEnlarge(model, info, window)}`);
@@ -202,14 +207,29 @@ export class LocalModel {
     if (!tokens || !this.#facts || this.#stated) return undefined;
     const doubt = this.#cuts.doubt(call.request, tokens);
     if (!doubt) return undefined;
-    const isCut = await (await import('./confirm-cut.ts')).confirmCut(this.#engine, task, call, tokens);
-    if (isCut) return doubt.window;
-    doubt.dismiss(isCut === false);
-    if (isCut === undefined) {
+    const verdict = await this.#confirmCut(call, tokens, task, 1);
+    if (verdict === 'cut') return doubt.window;
+    doubt.dismiss(verdict === 'whole');
+    if (!verdict) {
       const message = `The server of ${call.model.id} states no context window, and may have cut a request to about ${formatCount(doubt.window)} tokens. Set "context_size" to its window.`;
       this.#warnings.once('doubt', message);
     }
     return undefined;
+  }
+
+  /** Whether a second count clears a request that seemed to be cut. Without one, the first count is believed. */
+  async #turnsOutWhole(call: PaidCall, { tokens }: Reply, task: Task): Promise<boolean> {
+    if (!tokens) return false;
+    const verdict = await this.#confirmCut(call, tokens, task, 2);
+    if (!verdict || verdict === 'cut') return false;
+    this.#cuts.accept(call.request, tokens);
+    return true;
+  }
+
+  async #confirmCut(call: PaidCall, tokens: TokenCounts, task: Task, turns: number) {
+    const verdict = await (await import('./confirm-cut.ts')).confirmCut(this.#engine, task, call, tokens, turns);
+    if (verdict === 'uncached') this.#cuts.expectUncached();
+    return verdict;
   }
 
   #windowAfterCut(request: ModelRequest, { tokens }: Reply): number | undefined {
