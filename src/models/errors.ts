@@ -19,7 +19,7 @@ export type ModelErrorKind =
 export interface Refusal {
   /**
    * `content` when only the conversation's content can be at fault, as under a content policy. `size` for what looks
-   * like a rate limit or an outage, which only the size of a request could cause.
+   * like a limit or an outage, which only the size of a request could cause.
    */
   suspect: 'anything' | 'content' | 'size';
   /** The server's own words, after the parameter that it blames, if any. */
@@ -34,6 +34,7 @@ export type Billed = Pick<Reply, 'tokens' | 'cost'>;
 interface ModelErrorDetails {
   billed?: Billed;
   retryAfterMs?: number;
+  allowance?: number;
   refusal?: Refusal;
   gone?: boolean;
   malformedCall?: boolean;
@@ -45,6 +46,8 @@ export class ModelError extends TeamError {
   readonly kind: ModelErrorKind;
   /** How long the server asked us to wait. */
   readonly retryAfterMs?: number;
+  /** The tokens that a request may have, if the server says. Infinite when its size is not what it was refused for. */
+  readonly allowance?: number;
   readonly refusal?: Refusal;
   /** The provider does not have the model, or has retired it. */
   readonly gone?: boolean;
@@ -57,6 +60,7 @@ export class ModelError extends TeamError {
     super(message, { cause: details.cause });
     this.kind = kind;
     this.retryAfterMs = details.retryAfterMs;
+    this.allowance = details.allowance;
     this.refusal = details.refusal;
     this.gone = details.gone;
     this.billed = details.billed;
@@ -66,8 +70,9 @@ export class ModelError extends TeamError {
   /** A copy with some of its fields changed. */
   with(changes: ModelErrorDetails & { kind?: ModelErrorKind; message?: string }): ModelError {
     const { kind = this.kind, message = this.message, ...details } = changes;
-    const { billed, retryAfterMs, refusal, gone, malformedCall, cause } = this;
-    return new ModelError(kind, message, { billed, retryAfterMs, refusal, gone, malformedCall, cause, ...details });
+    const { billed, retryAfterMs, allowance, refusal, gone, malformedCall, cause } = this;
+    const own = { billed, retryAfterMs, allowance, refusal, gone, malformedCall, cause };
+    return new ModelError(kind, message, { ...own, ...details });
   }
 }
 
@@ -184,12 +189,6 @@ export function classify(failure: ServerFailure, emptyMeansOverflow = false): Mo
 function exceedsWholeAllowance(text: string): boolean {
   const [, limit, requested] = /tokens.*\blimit:? (\d+), requested:? ~?(\d+)/i.exec(text) ?? [];
   return Number(limit) > 0 && Number(requested) > Number(limit);
-}
-
-/** The server says that the request is within its allowance, of which too much is used for now. */
-export function fitsWholeAllowance(text: string): boolean {
-  const [, limit, requested] = /\blimit:? (\d+), used:? \d+, requested:? ~?(\d+)/i.exec(text) ?? [];
-  return Number(requested) <= Number(limit);
 }
 
 /** A quota that is back within minutes, or that is counted by the minute, is a rate limit. */

@@ -1,6 +1,7 @@
 import { retirementOf } from '../config/retired-models.ts';
 import { codeOf, messageOf, UsageError } from '../system/errors.ts';
 import { isLoopback, proxyFor } from '../system/proxy.ts';
+import { allowanceOf } from './allowance.ts';
 import type { Endpoint } from './endpoint.ts';
 import {
   classify,
@@ -41,6 +42,7 @@ export function explainFailure(error: unknown, endpoint: Endpoint): ModelError {
     `${message} ${gone ? replacementAdvice(endpoint) : advice(kind, failure, endpoint)}`.trim(),
     {
       retryAfterMs,
+      allowance: allowanceOf(failure),
       refusal: refusal && { ...refusal, words: withoutKey(refusal.words, endpoint) },
       gone,
       cause: error,

@@ -1,7 +1,7 @@
 import type { ModelFallback, ModelRetry } from '../journal/events.ts';
 import { formatDuration } from '../system/duration.ts';
 import type { CircuitBreaker } from './circuit-breaker.ts';
-import { fitsWholeAllowance, ModelError } from './errors.ts';
+import { ModelError } from './errors.ts';
 import type { Model } from './model.ts';
 import { isLongWait, MAX_BACKOFF_MS, type RetryPolicy, retryDelayMs } from './retry.ts';
 import { formatTime } from './waits.ts';
@@ -127,10 +127,11 @@ async function attemptOrRecover<T>(candidate: Candidate, call: Failover<T>): Pro
   return call.recover(model, outcome.with({ refusal: { suspect: 'size', words: outcome.message } }));
 }
 
-/** Servers and gateways also answer a request that is too large for them with a 429 or a 5xx, in any words. */
+/** Servers and gateways answer a request that is too large for them with any status, in any words. */
 function mayBeAboutSize(error: ModelError): boolean {
-  if (error.kind !== 'rate_limit' && error.kind !== 'transient') return false;
-  return !error.malformedCall && !isLongWait(error) && !fitsWholeAllowance(error.message);
+  if (needsNewRequest(error, true) || error.malformedCall || error.gone) return false;
+  // A time to come back promises that the request is taken then, unless the error also says otherwise.
+  return !isLongWait(error) || error.allowance !== undefined || /\btoo (big|large|long)\b/i.test(error.message);
 }
 
 /** An error's message without the ids and counts that change from one request to the next. */

@@ -16,7 +16,7 @@ import { MIN_HISTORY_TOKENS, MIN_WINDOW_TOKENS } from './refused-request.ts';
 import { currentRequest, droppedBy, spanTo } from './span.ts';
 import { trimToFit } from './trim.ts';
 import { ViewCache } from './view.ts';
-import { statedWindow, tokenScale, windowOf } from './window.ts';
+import { expectedTokens, statedWindow, tokenScale, windowOf } from './window.ts';
 
 // What may be left out of a request that was refused for no known reason. Each change is first made on a copy of the
 // session's state, and is made on the real one only if the model has taken the request that came of it.
@@ -182,16 +182,15 @@ function measuresFor(pending: PendingRequest, sent: Draft, error: ModelError): M
     case 'anything':
       return [...media, ...text, ...inGroup('text', withoutHistory), everything];
     case 'content': {
-      // A gateway also fails on a request that is too long. Shortening the history loses less than dropping it.
-      const mayBeSize = isStuck && error.kind === 'transient';
+      // A gateway or a firewall also fails on a request that is too long. Shortening the history loses less than dropping it.
+      const mayBeSize = isStuck && (error.kind === 'transient' || error.kind === 'auth');
       return [...earlier, ...inGroup('stuck', mayBeSize ? shorter : []), ...withoutHistory];
     }
     case 'size': {
-      // The first time, the error is believed, unless the model is known to take less than it is sent.
-      const wasTooLarge = learntForm(pending.engine.state, model)?.refusedTokens !== undefined;
+      // The error is believed the first time, and whenever the request is within the limit that it names.
+      if (!isStuck || expectedTokens(task, model, sent.estimate) <= (error.allowance ?? 0)) return [];
       if (sent.estimate < MIN_WINDOW_TOKENS || historyTokens <= 2 * MIN_HISTORY_TOKENS) return [];
-      if (isStuck) return inGroup('stuck', [...text, ...withoutHistory]);
-      return wasTooLarge && isLargest ? inGroup('stuck', shorter) : [];
+      return inGroup('stuck', [...text, ...withoutHistory]);
     }
   }
 }
@@ -211,7 +210,18 @@ function largestTaken({ engine, model }: PendingRequest): number {
  * Learns from a request that got through once it was shorter. That may only have removed one offending text, so a window
  * is assumed only if the server names one, or at the second time with nothing as large taken in between.
  */
-function learnSize(pending: PendingRequest, { estimate }: Draft, error: ModelError): void {
+function learnSize(pending: PendingRequest, sent: Draft, error: ModelError): void {
+  const { engine, model } = pending;
+  // A limit or an outage may have passed by itself, so it counts for nothing later, except for a size that it names.
+  const stated = statedWindow(error.message);
+  const tokens =
+    error.refusal?.suspect === 'size' ? (error.allowance ?? stated ?? 0) : noteRefusedSize(pending, sent, stated);
+  if (tokens >= MIN_WINDOW_TOKENS && tokens < windowOf(engine.state, model))
+    engine.record({ type: 'window_learned', model: model.id, tokens });
+}
+
+/** Records the size of a refused request. Returns the window that was stated, or that the sizes suggest, or else 0. */
+function noteRefusedSize(pending: PendingRequest, { estimate }: Draft, stated: number | undefined): number {
   const { engine, task, model } = pending;
   const before = learntForm(engine.state, model)?.refusedTokens ?? 0;
   engine.record({
@@ -224,7 +234,5 @@ function learnSize(pending: PendingRequest, { estimate }: Draft, error: ModelErr
   const refused = Math.min(before, estimate);
   const taken = Math.max(largestTaken(pending), draftRequest(pending).estimate);
   const guess = refused > taken ? Math.round(((taken + refused) / 2) * tokenScale(task, model)) : 0;
-  const tokens = statedWindow(error.message) ?? guess;
-  if (tokens >= MIN_WINDOW_TOKENS && tokens < windowOf(engine.state, model))
-    engine.record({ type: 'window_learned', model: model.id, tokens });
+  return stated ?? guess;
 }

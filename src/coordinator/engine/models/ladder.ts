@@ -106,7 +106,11 @@ class Ladder {
 
   #isStillRefused(outcome: Outcome): boolean {
     if (this.#refused.refusal.suspect !== 'size') return isRefusal(outcome);
-    return outcome instanceof ModelError && outcome.kind === this.#original.kind && !isLongWait(outcome);
+    if (!(outcome instanceof ModelError)) return false;
+    // The requests made here may themselves run into another limit, which says nothing about size.
+    const original = this.#original;
+    const isOtherLimit = (outcome.allowance ?? 0) > (original.allowance ?? 0) * 1.1;
+    return outcome.kind === original.kind && isLongWait(outcome) === isLongWait(original) && !isOtherLimit;
   }
 
   /** Leaves out one named parameter after another. Returns nothing if the refusal is not about any of them. */

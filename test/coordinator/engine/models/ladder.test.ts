@@ -275,15 +275,60 @@ describe.each([
   });
 });
 
-test('a request that fits the allowance of a minute is never made smaller', async () => {
-  const script = (request) => {
-    if (has(request, 'ducks')) return refusal(429, 'Tokens per min: Limit 30000, Used 29000, Requested 7000.');
-    return read('a');
-  };
-  const { session, server, of } = await teamOf(READER, script, { files: { a: 'The ducks swim.\n'.repeat(1500) } });
+const limited = (message, headers) => ({ ...refusal(429, message), headers });
+const DUCKS = { files: { a: 'The ducks swim.\n'.repeat(1500) } };
+
+test.each([
+  limited('Tokens per min: Limit 30000, Used 29000, Requested 7000.'),
+  limited('Your organization may use 25,000 input tokens per minute.'),
+  limited('Over 30k TPM'),
+  limited('Quota exceeded for metric: input_token_count, limit: 250000', { 'retry-after-ms': '1' }),
+  limited('Demasiado', { 'x-ratelimit-limit-tokens': '25000', 'x-ratelimit-remaining-tokens': '900' }),
+  limited('Demasiado', { 'anthropic-ratelimit-input-tokens-limit': '25000' }),
+  limited('Demasiado', { 'x-ratelimit-remaining-requests': '0' }),
+  limited('Rate limit reached for requests per minute (RPM): Limit 1.'),
+  limited('At most 2 concurrent connections'),
+  limited('Over 4,000 output tokens per minute'),
+])('a request that is not too large for a limit is never made smaller: %j', async (failure) => {
+  const { session, server, of } = await teamOf(READER, (sent) => (has(sent, 'ducks') ? failure : read('a')), DUCKS);
   await session.send('Go.');
   expect((await session.send('Go on.')).status).toBe('failed');
   expect([server.requests.length, learnt(of)]).toEqual([7, []]);
+});
+
+test.each([
+  [refusal(402, 'Prompt tokens limit exceeded: 6900 > 5000. Upgrade to a paid account'), [5000]],
+  [refusal(402, 'Zu teuer'), []],
+  [refusal(401, 'Not on this plan'), []],
+  [refusal(429, 'insufficient_quota'), []],
+  [limited('Your organization may use 5,000 input tokens per minute.'), [5000]],
+  [limited('Too many requests', { 'x-ratelimit-limit-tokens': '90000', 'x-ratelimit-remaining-tokens': '90000' }), []],
+  [limited('Input too big for this tier', { 'retry-after': '3600' }), []],
+])('a limit on size stops one message only, whatever its status: %j', async (failure, windows) => {
+  const script = (request) => {
+    if (JSON.stringify(request.body).length > 20_000) return failure;
+    return has(request, 'Go on.') || isProbe(request) ? 'Done.' : read('a');
+  };
+  const { session, of } = await teamOf(READER, script, DUCKS);
+  expect((await session.send('Go.')).status).toBe('failed');
+  expect((await session.send('Go on.')).answer).toBe('Done.');
+  expect(of('window_learned').map(({ tokens }) => tokens)).toEqual(windows);
+});
+
+test('after a shorter request has got past a rate limit, the next rate limit is believed again', async () => {
+  const replies = [read('a'), 'Done.', read('b'), 'Done.'];
+  const script = (request) => {
+    if (JSON.stringify(request.body).length > 20_000) return refusal(429, 'Demasiado');
+    return isProbe(request) ? 'OK' : replies.shift();
+  };
+  const { session, server, of } = await teamOf(READER, script, {
+    files: { ...DUCKS.files, b: 'Geese too.\n'.repeat(2500) },
+  });
+  await session.send('Go.');
+  expect((await session.send('Go on.')).answer).toBe('Done.');
+  const [sent, told] = [server.requests.length, notices(of).length];
+  expect((await session.send('Read more.')).status).toBe('failed');
+  expect([server.requests.length - sent, notices(of).length, of('window_learned')]).toEqual([4, told, []]);
 });
 
 test.each([
