@@ -8,6 +8,6 @@ export type Step =
   | { kind: 'nudge'; note: string; text: string; notice?: string }
   | { kind: 'hand_off'; to: string; reason: 'handoff' | 'force_handoff' }
   | { kind: 'give_up'; error: TeamError }
-  | { kind: 'answer'; text: string }
+  | { kind: 'answer'; text: string; notice?: string }
   /** A feature answers the last message in place of the model. */
   | { kind: 'answer_by_feature'; answer(): Promise<string> };

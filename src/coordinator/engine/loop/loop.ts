@@ -50,6 +50,7 @@ export async function runAgentLoop(engine: LoopServices, task: Task, signal: Abo
       case 'give_up':
         throw step.error;
       case 'answer':
+        if (step.notice) engine.record({ type: 'notice', level: 'warning', ...inTask(task), message: step.notice });
         return step.text;
       case 'answer_by_feature': {
         const text = await step.answer();

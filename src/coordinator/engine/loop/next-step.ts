@@ -6,7 +6,7 @@ import { Halt } from '../core/halt.ts';
 import type { Step } from '../core/step.ts';
 import { readStructured } from '../core/structured-output.ts';
 import { type CallFacts, isEmpty } from './recent-replies.ts';
-import { whenEmpty, whenRepeating, whenStuck } from './stuck.ts';
+import { unrunCallNotice, whenEmpty, whenRepeating, whenStuck } from './stuck.ts';
 
 /** What a task does next. It depends on recorded state alone, so a resumed run takes the same path as a fresh one. */
 export function nextStep(task: Task, agent: Agent, facts: CallFacts): Step {
@@ -52,5 +52,5 @@ function afterAnswer(reply: ReplyEntry, task: Task, agent: Agent): Step {
   }
   return agent.force_handoff
     ? { kind: 'hand_off', to: agent.force_handoff, reason: 'force_handoff' }
-    : { kind: 'answer', text: checked.json };
+    : { kind: 'answer', text: checked.json, notice: unrunCallNotice(task, reply) };
 }

@@ -20,6 +20,7 @@ const DEFAULT_REPEATS = 5;
 const MIN_LAPS = 3;
 const MAX_CYCLE = 6;
 const MAX_UNUSABLE_REPLIES = 4;
+const TEXT_CALL = 'stuck:text_call';
 
 export type Intervention =
   { kind: 'nudge'; note: string; text: string; notice?: string } | { kind: 'give_up'; error: Halt };
@@ -58,15 +59,23 @@ function whenCallsUnusable(task: Task, agent: Agent, facts: CallFacts): Interven
   if (times === 0) return undefined;
   if (times === MAX_UNUSABLE_REPLIES)
     return halt(agent, `wrote tool calls as text that could not be run, ${times} times in a row`);
-  const note = 'stuck:text_call';
+  const note = TEXT_CALL;
   // A reply with text may have been the answer, which the model can confirm only if it is told how.
   if (task.notes.includes(note) && !replies(0)?.text.trim()) return undefined;
   return {
     kind: 'nudge',
     note,
     text: wording`Your reply had a tool call written as text, and it was not run. If you meant to make it, call the tool again, in the way that you were shown and with no other text. If that reply was your answer and only quoted the call, repeat it word for word, with the quotation in a code block.`,
-    notice: `${agent.name} wrote a tool call as text that could not be run, and was asked again. If its answer shows that call, the call was not run.`,
+    notice: `${agent.name} wrote a tool call as text that could not be run, and was asked again.`,
   };
+}
+
+/** Warns of an answer that still shows the call that the model was just asked about. */
+export function unrunCallNotice({ history }: Task, { agent, text }: ReplyEntry): string | undefined {
+  const [asked, question] = [history.at(-3), history.at(-2)];
+  if (question?.role !== 'user' || question.note !== TEXT_CALL || asked?.role !== 'assistant') return undefined;
+  if (!asked.calls.some((call) => text.includes(call.name))) return undefined;
+  return `The call to ${toolsIn([asked])} in the answer of ${agent} was not run. If you want it made, ask again.`;
 }
 
 /** A call that is repeated in spite of the nudge does not run again. */

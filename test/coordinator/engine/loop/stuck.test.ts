@@ -130,5 +130,5 @@ test('each reply that may be a call or a quotation is asked about, and the quota
   expect(of('tool_started')).toHaveLength(1);
   expect(nudges(of)).toEqual(['stuck:text_call', 'stuck:text_call']);
   expect(server.requests[3].last).toContain('in a code block');
-  expect(of('notice').at(-1).message).toContain('the call was not run');
+  expect(of('notice').at(-1).message).toContain('The call to think in the answer of root was not run');
 });
