@@ -40,14 +40,6 @@ export interface Draft {
   estimate: number;
 }
 
-/** Context that may stay in the history. */
-export interface HistoryText extends ContextText {
-  /** Its rank among the texts with the same entry, so that the cached order holds. One without goes first. */
-  order?: number;
-  /** Marks it in a cached history, so that a later notice can name it. */
-  id?: string;
-}
-
 const historyTokens = incrementalReduce(
   () => 0,
   (sum, turn: Turn) => sum + turnTokens(turn),
@@ -92,7 +84,7 @@ export function draftRequest({ engine, task, prepared, model }: PendingRequest):
 }
 
 /** Adds context after the entries that it is placed with, or to the first message if that entry has left. */
-function withContext(view: View, context: HistoryText[], isCached: boolean): { turns: Turn[]; addedChars: number } {
+function withContext(view: View, context: ContextText[], isCached: boolean): { turns: Turn[]; addedChars: number } {
   const byTurn = new Map<number, string[]>();
   const placed = context
     .flatMap(({ place, order = Number.MIN_SAFE_INTEGER, ...rest }) =>

@@ -115,6 +115,10 @@ export interface ContextText {
   expired?: true;
   /** It is left out for a model with no prompt cache. */
   onlyIfCached?: true;
+  /** Its rank among the texts with the same entry, so that the cached order holds. One without goes first. */
+  order?: number;
+  /** Marks it in a cached history, so that a later notice can name it. */
+  id?: string;
 }
 
 export interface PaidCall {

@@ -5,9 +5,9 @@ import { lastReply } from '../../../journal/state.ts';
 import { sha256 } from '../../../system/hash.ts';
 import { oneLine } from '../../../system/text.ts';
 import { data, wording } from '../../../system/wording.ts';
-import type { HistoryText } from '../../engine/context/draft.ts';
 import { currentRequest } from '../../engine/context/span.ts';
 import { inTask } from '../../engine/core/event-log.ts';
+import type { ContextText } from '../../engine/core/feature.ts';
 import type { AgentHooks } from './agent-hooks.ts';
 
 // Context after the history is paid for in full at every step. Within the history it is cached, but taking it out loses
@@ -90,16 +90,16 @@ export class Placement {
   }
 
   /** The texts with their places, after those of earlier messages that have not left with a trim or a compaction. */
-  place(hooks: AgentHooks, texts: HookText[]): HistoryText[] {
+  place(hooks: AgentHooks, texts: HookText[]): ContextText[] {
     const { placed, outdated } = layoutOf(hooks);
     const current = new Map(texts.map(({ text }) => [digestOf(hooks, text), text]));
     // With one entry, the texts for its message come first, then notices, then the texts that are stored.
     const forMessages = [...this.#forMessages.keys()];
-    const at = (digest: string, text: string, place: number): HistoryText =>
+    const at = (digest: string, text: string, place: number): ContextText =>
       storedText(hooks, digest)
         ? asNote(hooks, digest, text, place)
         : { text, place, order: forMessages.indexOf(digest) - forMessages.length };
-    const earlier = Object.entries(placed).flatMap(([digest, place]): HistoryText[] => {
+    const earlier = Object.entries(placed).flatMap(([digest, place]): ContextText[] => {
       const text = this.#forMessages.get(digest);
       return text && !current.has(digest) && place >= hooks.context.task.context.before
         ? [{ ...at(digest, text, place), expired: true }]
@@ -108,7 +108,7 @@ export class Placement {
     return [
       ...earlier,
       ...outdated.flatMap((entry) => withNotice(hooks, entry)),
-      ...[...current].map(([digest, text]): HistoryText => {
+      ...[...current].map(([digest, text]): ContextText => {
         const place = placed[digest];
         return place === undefined ? { text, place: 'end' } : at(digest, text, place);
       }),
@@ -168,12 +168,12 @@ function charsFrom({ context: { engine, task } }: AgentHooks, position: number):
 }
 
 /** A stored text in the history. Its id and order do not depend on the texts that come and go around it. */
-function asNote(hooks: AgentHooks, digest: string, text: string, place: number): HistoryText & { id: string } {
+function asNote(hooks: AgentHooks, digest: string, text: string, place: number): ContextText & { id: string } {
   const stored = hooks.context.engine.state.hooks?.verdicts.get(hooks.keyOf('turn_start', digest));
   return { text, place, order: stored?.seq, id: `${place}-${digest.slice(0, 6)}` };
 }
 
-function withNotice(hooks: AgentHooks, { digest, place, until }: Layout['outdated'][number]): HistoryText[] {
+function withNotice(hooks: AgentHooks, { digest, place, until }: Layout['outdated'][number]): ContextText[] {
   const text = storedText(hooks, digest);
   const start = JSON.stringify(oneLine(hooks.context.engine.secrets.mask(text), QUOTED_CHARS));
   const note = asNote(hooks, digest, text, place);
