@@ -24,6 +24,8 @@ export interface Recorder {
   record(event: JournalEvent): void;
   /** Notifies the listeners of an event that is not stored. */
   emit(event: LiveEvent): void;
+  /** Emits a warning, unless the session has already had one with this key. */
+  warnOnce(message: string, key?: string): void;
   /** Waits until every recorded event is stored. Call it before anything that costs money or has side effects. */
   flush(durable?: boolean): Promise<void>;
 }
@@ -41,6 +43,7 @@ export class EventLog implements Recorder {
   readonly now: () => number;
   readonly secrets: Secrets;
   readonly #listeners = new Set<Listener>();
+  readonly #warned = new Set<string>();
   readonly #sealed: SealedEvents;
   readonly #live: LiveMask;
 
@@ -82,6 +85,11 @@ export class EventLog implements Recorder {
 
   emit(event: LiveEvent): void {
     this.#live.emit(event);
+  }
+
+  warnOnce(message: string, key = message): void {
+    if (!this.#warned.has(key)) this.emit({ type: 'notice', level: 'warning', message });
+    this.#warned.add(key);
   }
 
   async flush(durable?: boolean): Promise<void> {

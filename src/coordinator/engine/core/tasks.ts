@@ -6,6 +6,7 @@ import { LIMITS } from '../../../system/limits.ts';
 import { wording } from '../../../system/wording.ts';
 import type { ToolOutput } from '../../../tools/tool.ts';
 import type { Core } from './core.ts';
+import { cycleProblem } from './delegation-cycles.ts';
 import { inTask, type Recorder } from './event-log.ts';
 import { isFatal } from './halt.ts';
 import { nextResultId } from './results.ts';
@@ -25,6 +26,14 @@ export function startTask(recorder: Recorder, { agent, parent, call, input, ...m
   if (!id) {
     if (parent && parent.depth >= LIMITS.delegationDepth) {
       throw new TeamError(`Delegation is already at its limit of ${LIMITS.delegationDepth} levels. Do this yourself.`);
+    }
+    const cycle = parent && input && cycleProblem(recorder.state, parent, agent, input);
+    if (cycle) {
+      recorder.warnOnce(
+        `${parent.agent} was kept from delegating to ${agent}: ${cycle}.`,
+        `cycle ${parent.path.split('/', 2).join('/')}`,
+      );
+      throw new TeamError(`${agent} was not asked: ${cycle}. Do this yourself, or answer that you cannot.`);
     }
     id = `t${tasks.size + 1}`;
     const files = parent?.files.length ? [...parent.files] : undefined;

@@ -50,7 +50,6 @@ export class ModelRetries {
   readonly #circuits = new Map<string, CircuitBreaker>();
   /** By agent and main model: the fallback that took over, and until when it is tried first. */
   readonly #cooldowns = new Map<string, { choice: ModelChoice; until: number }>();
-  readonly #warned = new Set<string>();
   /** By model: when the last recovery in its queue ends, and how many trivial requests it has failed. */
   readonly #recoveries = new Map<string, { idle: Promise<unknown>; failedProbes: number }>();
   readonly #limitWaits: LimitWaits;
@@ -151,8 +150,7 @@ export class ModelRetries {
         // --model replaces an agent's own model only, so that part of the advice is of no use here.
         const reason = error.message.replace(/choose another model with --model/, 'take it out of "fallback"');
         const message = `The fallback ${modelLabel(choice)} is left out. ${reason}`;
-        if (!this.#warned.has(message)) this.#engine.emit({ type: 'notice', level: 'warning', message });
-        this.#warned.add(message);
+        this.#engine.warnOnce(message);
       }
     }
     return usable;

@@ -32,7 +32,7 @@ test('each task has its own history, and only its answer goes up', async () => {
 test('delegation stops at 16 levels, and the deepest agent is told to do the work itself', async () => {
   const { session, of } = await teamOf(
     { root: { sub_agents: ['other'] }, other: { sub_agents: ['root'] } },
-    ({ model, step, last }) => (step ? last : transfer(model === 'root' ? 'other' : 'root')),
+    ({ model, step, last }) => (step ? last : transfer(model === 'root' ? 'other' : 'root', `Below ${last}`)),
   );
   expect((await session.send('Go.')).answer).toContain('limit of 16 levels');
   expect(of('task_started')).toHaveLength(17);
