@@ -1,4 +1,5 @@
 import { UsageError } from '../system/errors.ts';
+import { stringifyExact } from '../system/exact-json.ts';
 import { isObject, own } from '../system/json.ts';
 import { head } from '../system/text.ts';
 
@@ -52,7 +53,7 @@ function pipeline(action: string): Evaluate {
       );
     return (piped: unknown) => {
       const value = field ? lookUp(piped, field) : piped;
-      if (json) return JSON.stringify(value ?? null);
+      if (json) return stringifyExact(value ?? null);
       return maxLength ? head(textOf(value), Number(maxLength)) : value;
     };
   });
@@ -71,5 +72,5 @@ function printed(evaluate: Evaluate): Render {
 }
 
 function textOf(value: unknown): string {
-  return typeof value === 'object' ? JSON.stringify(value) : String(value ?? '');
+  return typeof value === 'object' ? stringifyExact(value) : String(value ?? '');
 }

@@ -139,6 +139,13 @@ export const MODEL_TABLE: readonly (readonly [ModelMatch, ModelTraits])[] = [
   [{ at: ['moonshot'], name: /^kimi-k(2\.[5-9]|[3-9])/ }, { refuses: ['temperature', 'top_p'] }],
   [{ name: /^kimi-k3/ }, { levels: ['low', 'high', 'max'] }],
 
+  // Those that take more tools than usual
+  [{ family: 'claude' }, { maxTools: Number.POSITIVE_INFINITY }],
+  [{ at: ['anthropic'] }, { maxTools: Number.POSITIVE_INFINITY }],
+  [{ at: ['google'] }, { maxTools: 512 }],
+  [{ at: ['xai'] }, { maxTools: 200 }],
+  [{ at: ['github-copilot'] }, { maxTools: 128 }],
+
   // The chat templates of these leave calls out of the prompt, and refuse nothing.
   [{ name: /lfm-?2\.5|phi-?3\.5|smollm3/ }, { plainCalls: true }],
 

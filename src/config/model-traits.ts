@@ -76,6 +76,8 @@ export interface ModelTraits {
   schema?: 'always' | 'without-tools' | 'never';
   schemaLimits?: SchemaLimits;
 
+  /** The most tools in one request. Absent: 128, the usual limit of OpenAI-compatible APIs. */
+  maxTools?: number;
   /** The call ids that it takes, even among its own. */
   callId?: RegExp;
   /** A user message may not follow a tool result. */

@@ -9,6 +9,7 @@ import type { Complete, Model, Reply, Turn } from '../models/model.ts';
 import { abortable } from '../system/concurrency.ts';
 import type { Env } from '../system/env.ts';
 import { messageOf, UsageError } from '../system/errors.ts';
+import { parseExact, stringifyExact } from '../system/exact-json.ts';
 import { randomId } from '../system/ids.ts';
 import { isObject, type JsonObject, own } from '../system/json.ts';
 import { schemaProblems } from '../system/json-schema.ts';
@@ -141,10 +142,10 @@ function messagesOf(turn: Turn): ModelMessage[] {
 }
 
 function replyOf(given: unknown, streamed: string): Reply {
-  const plain = typeof given === 'string' ? { text: given } : JSON.parse(JSON.stringify(given ?? null));
+  const plain = typeof given === 'string' ? { text: given } : parseExact(stringifyExact(given ?? null));
   const problems = schemaProblems(REPLY, plain);
   if (problems.length) throw new Error(`its reply is neither text nor { text, calls }: ${problems.join(' ')}`);
-  const { text = streamed, calls = [], stop = 'end', usage }: ModelReply = plain;
+  const { text = streamed, calls = [], stop = 'end', usage } = plain as ModelReply;
   return {
     text,
     stop,
@@ -153,7 +154,7 @@ function replyOf(given: unknown, streamed: string): Reply {
       return {
         id: id && !isDuplicate ? id : `call_${randomId(12)}`,
         name,
-        arguments: typeof args === 'string' ? args : JSON.stringify(args),
+        arguments: typeof args === 'string' ? args : stringifyExact(args),
       };
     }),
     tokens: usage && {

@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream';
 import { StringDecoder } from 'node:string_decoder';
 import { createParser } from 'eventsource-parser';
 import { formatDuration, MAX_TIMER_MS } from '../system/duration.ts';
+import { parseExact } from '../system/exact-json.ts';
 import { isObject, type JsonObject, parseJson } from '../system/json.ts';
 import { formatBytes } from '../system/limits.ts';
 import { oneLine } from '../system/text.ts';
@@ -13,6 +14,9 @@ const MAX_STREAM_BYTES = 512 * 1024 * 1024;
  * For how many idle timeouts a server may send only keep-alives, as it does while a request queues or a model thinks.
  */
 const KEEP_ALIVE_TIMEOUTS = 6;
+
+/** A call's arguments sent as an object rather than as JSON text, so that parsing the event could round them. */
+const ARGUMENTS_OBJECT = /"(?:arguments|input)"\s*:\s*\{\s*"/;
 
 /** What a response that came through `sdkOptions` really holds. */
 interface StreamedResponse {
@@ -42,7 +46,7 @@ export function readEvents(
     const handleData = (data: string, name?: string) => {
       unframed = undefined;
       if (ended || !data.trim()) return;
-      const event = parseJson(data);
+      const event = ARGUMENTS_OBJECT.test(data) ? parseExact(data) : parseJson(data);
       if (name === 'error' || isErrorEvent(event)) throw new ServerFailure(event ?? data);
       if (isObject(event)) {
         if (stallTimer && !isKeepAlive(event)) stallTimer.refresh();

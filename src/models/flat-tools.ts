@@ -1,5 +1,6 @@
 import type { ToolCall } from '../journal/events.ts';
-import { isObject, type JsonObject, own, parseJson } from '../system/json.ts';
+import { parseExact, stringifyExact } from '../system/exact-json.ts';
+import { isObject, type JsonObject, own } from '../system/json.ts';
 import { wording } from '../system/wording.ts';
 import type { ToolDeclaration } from './model.ts';
 
@@ -55,7 +56,7 @@ function flatParameter(key: string, schema: JsonObject, root: JsonObject): JsonO
 
 /** A call's arguments as the flat tool declares them. */
 export function flatArguments(written: string): string {
-  return mapArguments(written, (value) => (typeof value === 'object' && value ? JSON.stringify(value) : value));
+  return mapArguments(written, (value) => (typeof value === 'object' && value ? stringifyExact(value) : value));
 }
 
 /** A call to a flat tool, with the arguments that the real tool takes. */
@@ -66,14 +67,14 @@ export function restoreCall(call: ToolCall, tools: readonly ToolDeclaration[]): 
 }
 
 function mapArguments(written: string, change: (value: unknown, key: string) => unknown): string {
-  const args = parseJson(written);
+  const args = parseExact(written);
   if (!isObject(args)) return written;
   const entries = Object.entries(args).map(([key, value]) => [key, change(value, key)] as const);
-  return entries.every(([key, value]) => value === args[key]) ? written : JSON.stringify(Object.fromEntries(entries));
+  return entries.every(([key, value]) => value === args[key]) ? written : stringifyExact(Object.fromEntries(entries));
 }
 
 /** The value of an argument that came as bare text. The tool's schema says whether it is a number, a list or the like. */
-export function typedValue(text: string, key: string, tool: ToolDeclaration | undefined, parse = parseJson): unknown {
+export function typedValue(text: string, key: string, tool: ToolDeclaration | undefined, parse = parseExact): unknown {
   const schema = own(propertiesOf(tool), key);
   if (schema === undefined) return text;
   const types = typesOf(schema);

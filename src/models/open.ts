@@ -6,6 +6,7 @@ import { wording } from '../system/wording.ts';
 import { type Endpoint, endpointOf } from './endpoint.ts';
 import { explainFailure } from './explain-failure.ts';
 import type { Complete, Model, ModelRequest } from './model.ts';
+import { withValidPropertyNames } from './property-names.ts';
 import { withTextMarkup } from './text-markup.ts';
 
 const ADAPTERS: Record<ModelApi, () => Promise<{ connect(endpoint: Endpoint): Complete }>> = {
@@ -21,9 +22,10 @@ export function openModel(spec: ModelSpec, env: Env): Model {
   const endpoint = endpointOf(spec, env);
   let adapter: Promise<Complete> | undefined;
   const complete: Complete = async (request, listener) => {
-    adapter ??= ADAPTERS[endpoint.api]().then(({ connect }) =>
-      withTextMarkup(connect(endpoint), endpoint.api, endpoint.traits),
-    );
+    adapter ??= ADAPTERS[endpoint.api]().then(({ connect }) => {
+      const adapted = withTextMarkup(connect(endpoint), endpoint.api, endpoint.traits);
+      return endpoint.address ? withValidPropertyNames(adapted) : adapted;
+    });
     const send = await adapter;
     try {
       // The SDKs leave a listener on the signal they are given, so each request gets its own.

@@ -1,5 +1,6 @@
 import type { ModelApi } from '../config/presets.ts';
 import type { Attachment, ToolCall } from '../journal/events.ts';
+import { parseExact, stringifyExact } from '../system/exact-json.ts';
 import { sha256 } from '../system/hash.ts';
 import { isObject, type JsonObject, parseJson } from '../system/json.ts';
 import { wording } from '../system/wording.ts';
@@ -13,7 +14,7 @@ import { strictSchema } from './strict-schema.ts';
  * A call's arguments as an object. Anything else becomes `{}`: the call already failed, and the API would reject it.
  */
 export function argumentsObject(text: string): JsonObject {
-  const parsed = parseJson(text);
+  const parsed = parseExact(text);
   return isObject(parsed) ? parsed : {};
 }
 
@@ -107,7 +108,7 @@ export function distinctCalls<Call extends ToolCall>(calls: Call[]): Call[] {
   if (calls.length < 2) return calls;
   const seen = new Set<string>();
   return calls.filter(({ id, name, arguments: text }) => {
-    const key = JSON.stringify([id, name, parseJson(text || '{}') ?? text]);
+    const key = stringifyExact([id, name, parseExact(text || '{}') ?? text]);
     const isRepeat = id !== '' && seen.has(key);
     seen.add(key);
     return !isRepeat;

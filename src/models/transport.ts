@@ -1,4 +1,5 @@
 import { MAX_TIMER_MS } from '../system/duration.ts';
+import { unmarkIntegers } from '../system/exact-json.ts';
 import { HeaderMap } from '../system/header-map.ts';
 import { httpRequest, readStream } from '../system/http.ts';
 import { isObject } from '../system/json.ts';
@@ -19,7 +20,7 @@ export function errorBodyOf(sdkError: unknown): ServerFailure | undefined {
 export function sdkOptions(endpoint: Endpoint) {
   const overHttp = async (url: string, init: RequestInit) => {
     const address = new URL(url);
-    const sent = typeof init.body === 'string' ? wellFormed(init.body) : (init.body as Buffer);
+    const sent = typeof init.body === 'string' ? unmarkIntegers(wellFormed(init.body)) : (init.body as Buffer);
     const log = logRequest(endpoint, address, sent);
     const { status, headers, body } = await httpRequest(address, {
       method: init.method,

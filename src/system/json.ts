@@ -13,11 +13,21 @@ export function parseJson(text: string): unknown {
   }
 }
 
-/** `JSON.stringify` with sorted keys, so that equal values give the same text. */
+/** Why a text is not JSON. Undefined if it is. */
+export function jsonProblem(text: string): string | undefined {
+  try {
+    return void JSON.parse(text);
+  } catch (error) {
+    return (error as Error).message;
+  }
+}
+
+/** A key for a value: equal values give the same text, whatever the order of their keys. */
 export function sortedJson(value: unknown): string {
-  return JSON.stringify(value, (_, item: unknown) =>
-    isObject(item) ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1))) : item,
-  );
+  return JSON.stringify(value, (_, item: unknown) => {
+    if (typeof item === 'bigint') return `${item}n`;
+    return isObject(item) ? Object.fromEntries(Object.entries(item).sort(([a], [b]) => (a < b ? -1 : 1))) : item;
+  });
 }
 
 /** One line of JSON Lines. It also escapes the characters that are valid JSON but control a terminal or end a line. */

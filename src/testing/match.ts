@@ -1,5 +1,6 @@
 import type { Path } from '../config/diagnostics.ts';
 import type { TextCheck } from '../config/generated/test-schema.js';
+import { stringifyExact } from '../system/exact-json.ts';
 import { isObject, own } from '../system/json.ts';
 import { formatCount, head } from '../system/text.ts';
 
@@ -16,7 +17,7 @@ export function patternOf(source: string): RegExp {
 
 /** A value on one line, with its white space made visible. */
 export function formatValue(value: unknown): string {
-  const json = JSON.stringify(value) ?? 'nothing';
+  const json = stringifyExact(value) ?? 'nothing';
   const more = json.length - SHOWN_CHARS;
   return more > 0 ? `${head(json, SHOWN_CHARS)}… (${formatCount(more)} more characters)` : json;
 }

@@ -7,6 +7,7 @@ import type { Model, ModelRequest, Reply } from '../models/model.ts';
 import { isAuxiliaryRequest, keyOf, shortPath } from '../models/scripted.ts';
 import { comparable, mapStrings } from '../models/scripted-ids.ts';
 import { usageOf } from '../models/token-estimates.ts';
+import { roundedInteger } from '../system/exact-json.ts';
 import { isObject, parseJson } from '../system/json.ts';
 import { PHRASES } from './generated/phrases.ts';
 import { hasPhrase, parsePhrase } from './phrases.ts';
@@ -102,7 +103,7 @@ function scriptOf(model: Model, request: ModelRequest, reply: Reply): ReplyScrip
 
 function callOf({ name: tool, arguments: written }: ToolCall): NonNullable<ReplyScript['calls']>[number] {
   const args = parseJson(written.trim() || '{}');
-  return isObject(args) ? { tool, args } : { tool, raw_args: written };
+  return isObject(args) && !roundedInteger(args) ? { tool, args } : { tool, raw_args: written };
 }
 
 function failureOf({ id }: Model, { kind, message }: ModelError): ReplyScript {

@@ -1,6 +1,6 @@
 import type { InTask, SessionEvent } from '../journal/events.ts';
 import type { SessionState } from '../journal/state.ts';
-import { parseJson } from '../system/json.ts';
+import { parseExact } from '../system/exact-json.ts';
 
 /** The model id that `model: auto` gets with written replies. It counts as free, but the real model is not known. */
 const UNKNOWN_MODEL = 'scripted/auto';
@@ -43,7 +43,7 @@ export class Trace {
         break;
       case 'assistant_message':
         this.#markActive(event);
-        for (const { id, name, arguments: args } of event.calls) this.#open(event, id, name, parseJson(args || '{}'));
+        for (const { id, name, arguments: args } of event.calls) this.#open(event, id, name, parseExact(args || '{}'));
         break;
       case 'tool_started':
         // It counts as failed until it finishes. For a shell call from a template or a skill, the summary is the command.

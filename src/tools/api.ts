@@ -2,6 +2,7 @@ import { argumentsIn, PAST_HOST, undeclaredArguments } from '../config/check-web
 import type { ApiConfig } from '../config/generated/team-schema.js';
 import { splitTemplate } from '../config/template.ts';
 import { withoutCredentials } from '../sources/reference.ts';
+import { stringifyExact } from '../system/exact-json.ts';
 import { type JsonObject, own } from '../system/json.ts';
 import { text } from './parameters.ts';
 import type { OpenToolset, Tool } from './tool.ts';
@@ -25,8 +26,9 @@ export const open: OpenToolset<'api'> = (spec, { env }) => {
     name,
     description: (instruction ?? `Sends a ${method} request.`) + returns,
     parameters: { type: 'object', properties, required },
+    unknownArguments: 'refuse',
     effect: method === 'GET' ? 'read' : 'change',
-    inspect: (args) => ({ summary: `${method} ${withoutCredentials(endpoint)} ${JSON.stringify(args)}` }),
+    inspect: (args) => ({ summary: `${method} ${withoutCredentials(endpoint)} ${stringifyExact(args)}` }),
     async run(given, { signal }) {
       const args = Object.fromEntries(names.map((key) => [key, own(given, key)]));
       const pieces = await fillPieces(endpoint, { env, args, signal, inUrl: true });
@@ -74,7 +76,7 @@ function urlOf(pieces: Piece[], required: string[], morePairs: string[]): string
 }
 
 function bodyOf(args: JsonObject, type = ''): string {
-  if (!/x-www-form-urlencoded/i.test(type)) return JSON.stringify(args);
+  if (!/x-www-form-urlencoded/i.test(type)) return stringifyExact(args);
   return Object.entries(args)
     .flatMap(([name, value]) => queryPairs(name, value))
     .join('&');

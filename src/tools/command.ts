@@ -1,5 +1,6 @@
 import { resolveArgv } from '../config/programs.ts';
 import type { Env } from '../system/env.ts';
+import { stringifyExact } from '../system/exact-json.ts';
 import { LIMITS } from '../system/limits.ts';
 import { runProcess } from '../system/process.ts';
 import { shellWord } from '../system/terminal-text.ts';
@@ -22,15 +23,15 @@ export const open: OpenToolset<'command'> = (spec, context) => {
     parameters: { type: 'object', properties: {}, ...spec.schema },
     effect: 'change',
     inspect: (args) => ({
-      summary: Object.keys(args).length ? JSON.stringify(args) : '',
+      summary: Object.keys(args).length ? stringifyExact(args) : '',
       preview: () => ({
         kind: 'command',
-        text: `${argv().map(shellWord).join(' ')}\n# standard input:\n${JSON.stringify(args, null, 2)}`,
+        text: `${argv().map(shellWord).join(' ')}\n# standard input:\n${stringifyExact(args, 2)}`,
       }),
     }),
     async run(args, { signal, onOutput }) {
       const limits = { timeoutMs: timeoutOf(spec), maxBytes: LIMITS.toolOutputKeptBytes };
-      const input = `${JSON.stringify(args)}\n`;
+      const input = `${stringifyExact(args)}\n`;
       const result = await runProcess(argv(), { cwd, env, input, signal, onOutput, onStart, ...limits });
       return programOutput(result.failure ? result : { output: result.stdout });
     },

@@ -28,7 +28,7 @@ export interface CustomTool<Args = JsonObject> {
   readOnly?: boolean;
   /**
    * Runs one call. Returns text, or a value that the model gets as JSON, or a promise of either. If it throws, the
-   * model gets the message as an error result.
+   * model gets the message as an error result. An integer beyond 2^53 arrives as a bigint.
    */
   run(args: Args, context: CustomToolContext): unknown;
 }
@@ -83,6 +83,7 @@ export function returnedText(value: unknown): string {
   if (value instanceof Error) throw value;
   try {
     return JSON.stringify(value, function (this: Record<string, unknown>, key, item) {
+      if (typeof item === 'bigint') return String(item);
       const kind = Object.prototype.toString.call(this[key]).slice(8, -1);
       const plain = /^(Object|Array|String|Number|Boolean|Null|Undefined)$/.test(kind) || item !== this[key];
       if (ArrayBuffer.isView(this[key])) throw new Error('it holds binary data');

@@ -1,6 +1,7 @@
 import { expandEach, expandText } from '../config/expand.ts';
 import type { ScriptTool } from '../config/generated/team-schema.js';
 import type { ToolsetOptions } from '../config/team.ts';
+import { stringifyExact } from '../system/exact-json.ts';
 import { type JsonObject, own } from '../system/json.ts';
 import { LIMITS } from '../system/limits.ts';
 import { runProcess, shellArgv } from '../system/process.ts';
@@ -41,6 +42,7 @@ function scriptTool(
       properties: Object.fromEntries(declared.map(([arg, schema]) => [arg, withDefaultType(schema)])),
       required: script.required ?? [],
     },
+    unknownArguments: 'refuse',
     effect: 'change',
     inspect(args) {
       const values = variables(args).flatMap(([arg, value]) =>
@@ -61,7 +63,7 @@ function scriptTool(
 }
 
 function variableText(value: unknown): string | undefined {
-  return value === undefined || typeof value === 'string' ? value : JSON.stringify(value);
+  return value === undefined || typeof value === 'string' ? value : stringifyExact(value);
 }
 
 /** An argument without a type is a string, because some providers reject an untyped one. */

@@ -79,6 +79,11 @@ export interface Tool<Args = JsonObject> extends ToolDeclaration {
   ordered?: true;
   /** The arguments that it passes through `secrets.reveal`. A `change` call with a placeholder in another is refused. */
   reveals?: string[];
+  /**
+   * What happens to an argument that `parameters` does not declare. Unless this is set, the tool gets it. `refuse` is
+   * for a tool that would drop it; `translate` first tries the names that models know from other agents' tools.
+   */
+  unknownArguments?: 'refuse' | 'translate';
   /** It waits for or looks at something that changes by itself, so repeating a call is no sign of being stuck. */
   polls?: true;
   /** Its name for the client that runs it. A call stays open until the client gives the result. */
@@ -143,5 +148,5 @@ export function defineTool<const Schema extends JsonObject>(
   tool: { parameters: Schema } & Omit<Tool<NoInfer<ArgumentsOf<Schema>>>, 'parameters'>,
 ): Tool {
   // Safe because the permission check validates the arguments against `parameters` before the tool sees them.
-  return { builtIn: true, ...tool } as unknown as Tool;
+  return { builtIn: true, unknownArguments: 'translate', ...tool } as unknown as Tool;
 }

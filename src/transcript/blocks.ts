@@ -1,5 +1,6 @@
 import { stepLabel } from '../journal/workflows/state.ts';
-import { isObject, parseJson } from '../system/json.ts';
+import { parseExact, stringifyExact } from '../system/exact-json.ts';
+import { isObject } from '../system/json.ts';
 import { oneLine } from '../system/text.ts';
 import type { CallEntry, Transcript, TranscriptEntry, TranscriptFile, TranscriptTask } from './transcript.ts';
 
@@ -126,9 +127,9 @@ function callContent(call: CallEntry & { agent: string }, index: Index): Content
 
 /** A line for each argument, with strings shown without JSON's quotes and escapes. */
 function readableArguments(written: string): string {
-  const parsed = parseJson(written);
+  const parsed = parseExact(written);
   if (!isObject(parsed)) return written;
-  const shown = (value: unknown) => (typeof value === 'string' ? value : JSON.stringify(value));
+  const shown = (value: unknown) => (typeof value === 'string' ? value : stringifyExact(value));
   return Object.entries(parsed)
     .map(([name, value]) => `${name}: ${shown(value)}`)
     .join('\n');

@@ -12,8 +12,8 @@ import { openSample } from './samples.ts';
 const REWORDINGS = [
   // The description and the arguments of every built-in tool.
   [
-    '{ builtIn: true, ...tool }',
-    '{ builtIn: true, ...tool, description: tool.builtIn === false ? tool.description : "New" }',
+    '...tool } as unknown as Tool',
+    '...tool, description: tool.builtIn === false ? tool.description : "New" } as unknown as Tool',
   ],
   ["'offset?': integer('First line, from 1'),", "$& 'encoding?': text(),"],
   // Confirmations and errors.

@@ -37,6 +37,7 @@ export async function modelServer(script) {
       const request = {
         api,
         body,
+        text,
         model: body.model,
         path: incoming.url,
         headers: incoming.headers,

@@ -24,7 +24,7 @@ test('arguments are encoded for the path, the query and headers, and are never t
 
 test('expressions are evaluated and encoded once, and unplaced arguments join the query', async () => {
   const { ask, seen } = await api({ endpoint: '/s?q=${encodeURIComponent(q)}&n=${limit || 10}' });
-  await ask({ q: 'a b', id: '7', undeclared: 'x' });
+  await ask({ q: 'a b', id: '7' });
   expect(seen[0].url).toBe('/s?q=a%20b&n=10&id=7');
 });
 

@@ -3,7 +3,8 @@ import { envFor, splitTemplate } from '../../config/template.ts';
 import { scanMarkdown } from '../../skills/scan.ts';
 import type { Env } from '../../system/env.ts';
 import { TeamError, UsageError } from '../../system/errors.ts';
-import { type JsonObject, parseJson } from '../../system/json.ts';
+import { parseExact } from '../../system/exact-json.ts';
+import type { JsonObject } from '../../system/json.ts';
 import { shellWord } from '../../system/terminal-text.ts';
 import { splitWords } from '../../system/text.ts';
 
@@ -121,6 +122,6 @@ async function expressionValue(
 async function keyValues(pairs: string, fill: (text: string) => Promise<string>): Promise<JsonObject> {
   const entries: [string, unknown][] = [];
   for (const [, key = '', double, single, bare] of pairs.matchAll(/(\w+)\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s,]+))/g))
-    entries.push([key, parseJson(bare ?? '') ?? (await fill(double ?? single ?? bare ?? ''))]);
+    entries.push([key, parseExact(bare ?? '') ?? (await fill(double ?? single ?? bare ?? ''))]);
   return Object.fromEntries(entries);
 }

@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
 import type { ToolCall } from '../../journal/events.ts';
+import { stringifyExact } from '../../system/exact-json.ts';
 import { isObject, type JsonObject, parseJson } from '../../system/json.ts';
 import type { Endpoint } from '../endpoint.ts';
 import { type Billed, ServerFailure } from '../errors.ts';
@@ -185,7 +186,7 @@ async function readReply(response: Response, { onText, onReasoning }: StreamList
 function addCallDelta(calls: AssembledCall[], delta: CallDelta): void {
   const name = delta.function?.name ?? '';
   const given = delta.function?.arguments ?? '';
-  const piece = typeof given === 'string' ? given : JSON.stringify(given);
+  const piece = typeof given === 'string' ? given : stringifyExact(given);
   const sameIndex = (call: AssembledCall) => (delta.index ?? call.index) === call.index || call.index == null;
   let call =
     calls.findLast((other) => other.id === delta.id && other.id && sameIndex(other)) ?? calls.findLast(sameIndex);

@@ -1,4 +1,5 @@
 import type { ToolCall } from '../../journal/events.ts';
+import { stringifyExact } from '../../system/exact-json.ts';
 import { parseJson } from '../../system/json.ts';
 import type { ModelRequest, Reply } from '../model.ts';
 import { readBlock } from './formats.ts';
@@ -100,8 +101,8 @@ function textAround(found: Found[], text: string): string {
 
 function toolCalls({ calls, written }: Passage, { tools }: ModelRequest): ToolCall[] {
   return calls.map(({ name, args }) => {
-    if (!args || !tools.some((tool) => tool.name === name)) return notRun(name, args ? JSON.stringify(args) : written);
-    return { id: '', name, arguments: JSON.stringify(args) };
+    if (!args || !tools.some((tool) => tool.name === name)) return notRun(name, args ? stringifyExact(args) : written);
+    return { id: '', name, arguments: stringifyExact(args) };
   });
 }
 

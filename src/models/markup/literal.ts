@@ -1,3 +1,4 @@
+import { exactNumber } from '../../system/exact-json.ts';
 import type { JsonObject } from '../../system/json.ts';
 
 // Reads values as models write them in calls: JSON, Python's literals, and Gemma's notation.
@@ -61,7 +62,7 @@ export function readLiteral(cursor: Cursor, { bare, depth = 0 }: Options = {}): 
   if (quote) return readString(cursor, quote[0]);
   const word = cursor.eat(bare ? /[^,{}[\]]+/y : /[\w.+-]+/y)?.[0];
   if (word === undefined) return undefined;
-  if (/^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d+)?$/i.test(word)) return Number(word);
+  if (/^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:e[+-]?\d+)?$/i.test(word)) return exactNumber(word);
   if (/^(?:[Tt]rue|[Ff]alse|null|None)$/.test(word)) return CONSTANTS[word.toLowerCase()];
   return bare ? word : undefined;
 }

@@ -1,3 +1,4 @@
+import { stringifyExact } from '../../system/exact-json.ts';
 import { wording } from '../../system/wording.ts';
 import type { AnsweredCall, ToolDeclaration } from '../model.ts';
 import { argumentsObject } from '../request-parts.ts';
@@ -39,5 +40,5 @@ export function callText({ name, arguments: args }: AnsweredCall): string {
 
 /** JSON for the same value, with no markup left in its strings. */
 function safeJson(value: object): string {
-  return JSON.stringify(value).replace(TOKENS, asJsonEscape).replace(CALL_TAGS, asJsonEscape);
+  return stringifyExact(value).replace(TOKENS, asJsonEscape).replace(CALL_TAGS, asJsonEscape);
 }

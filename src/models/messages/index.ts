@@ -7,6 +7,7 @@ import type {
   RawMessageStreamEvent,
 } from '@anthropic-ai/sdk/resources/messages';
 import type { ToolCall } from '../../journal/events.ts';
+import { stringifyExact } from '../../system/exact-json.ts';
 import { HeaderMap } from '../../system/header-map.ts';
 import type { Endpoint } from '../endpoint.ts';
 import { endedEarlyError, isPing, readEvents } from '../event-stream.ts';
@@ -139,7 +140,7 @@ function replyOf(blocks: Block[], stop: Message['stop_reason'], usage: Partial<M
         calls.push({
           id: block.id ?? '',
           name: block.name ?? '',
-          arguments: block.json || JSON.stringify(block.input ?? {}),
+          arguments: block.json || stringifyExact(block.input ?? {}),
         });
         layout.push('call');
         break;

@@ -10,6 +10,7 @@ import type {
   Tool,
 } from '@anthropic-ai/sdk/resources/messages';
 import type { Attachment } from '../../journal/events.ts';
+import { markIntegers } from '../../system/exact-json.ts';
 import type { Endpoint } from '../endpoint.ts';
 import type { AnsweredCall, AssistantTurn, ModelRequest } from '../model.ts';
 import { argumentsObject, inOrder, type Layout, type Replay, replayFor, validId, validName } from '../request-parts.ts';
@@ -89,7 +90,7 @@ function replyBlocks(turn: AssistantTurn, endpoint: Endpoint): ContentBlockParam
       type: 'tool_use',
       id: validId(call.id, CALL_ID),
       name: validName(call.name),
-      input: argumentsObject(call.arguments),
+      input: markIntegers(argumentsObject(call.arguments)),
     }),
   );
   const blocks = inOrder(replayFor<MessagesReplay>(turn, endpoint)?.layout, text, calls);

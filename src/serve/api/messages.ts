@@ -1,6 +1,6 @@
 import type { ToolCall } from '../../journal/events.ts';
 import { NO_USAGE, type Usage } from '../../journal/usage.ts';
-import { parseJson } from '../../system/json.ts';
+import { parseExact } from '../../system/exact-json.ts';
 import { contentOf, textOf } from './content.ts';
 import { errorBody } from './errors.ts';
 import type { Fields } from './fields.ts';
@@ -101,7 +101,7 @@ function writer(id: string, body: Fields): Writer {
 }
 
 function toolUse({ id, name, arguments: written }: ToolCall) {
-  return { type: 'tool_use', id, name, input: parseJson(written) ?? {} };
+  return { type: 'tool_use', id, name, input: parseExact(written) ?? {} };
 }
 
 /** In this API, `input_tokens` excludes the tokens that were read from or written to the cache. */

@@ -1,3 +1,4 @@
+import { stringifyExact } from '../../system/exact-json.ts';
 import { parseJson } from '../../system/json.ts';
 import { suggest } from '../../system/text.ts';
 import type { Host } from '../host.ts';
@@ -10,6 +11,7 @@ import type { Answer, Protocol, Writer } from './protocol.ts';
 
 /** A stream's headers wait this long for its first text, so that an early failure can still have its status. */
 const HOLD_MS = 2000;
+const JSON_TYPE = { 'content-type': 'application/json' };
 
 /** Answers one request with one run. */
 export function respond(host: Host, protocol: Protocol, request: Request): Promise<Response> {
@@ -71,7 +73,7 @@ class Delivery {
 
   end(answer: Answer): void {
     if (this.#hold) this.#send((writer) => writer.end(answer));
-    else this.#resolve(Response.json(this.#writer?.whole(answer)));
+    else this.#resolve(new Response(stringifyExact(this.#writer?.whole(answer)), { headers: JSON_TYPE }));
     this.#finish();
   }
 

@@ -1,4 +1,5 @@
 import type { Attachment } from '../../journal/events.ts';
+import { roundedInteger } from '../../system/exact-json.ts';
 import { isObject, type JsonObject, parseJson } from '../../system/json.ts';
 import { formatBytes, LIMITS } from '../../system/limits.ts';
 import { mediaTypeOf } from '../../system/media.ts';
@@ -18,8 +19,13 @@ interface Part {
 export function toolOutput({ content, structuredContent, isError }: JsonObject): ToolOutput {
   const blocks = Array.isArray(content) ? content : [];
   const parts = blocks.map(partOf);
-  if (structuredContent != null && !isRepeatedIn(structuredContent, blocks))
+  if (structuredContent != null && !isRepeatedIn(structuredContent, blocks)) {
     parts.push({ text: JSON.stringify(structuredContent) });
+    if (roundedInteger(structuredContent))
+      parts.push({
+        text: wording`[Integers of 16 digits or more in this JSON may have been rounded. Do not use them as ids.]`,
+      });
+  }
   const error = isError === true || (parts.length > 0 && parts.every(({ unsupported }) => unsupported));
   const { text, media } = joinParts(parts);
   return { text: text || (error ? wording`The tool failed, and did not say why.` : ''), error, media };

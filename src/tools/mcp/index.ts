@@ -1,6 +1,9 @@
 import { messageOf, TeamError, UsageError } from '../../system/errors.ts';
+import { markIntegers } from '../../system/exact-json.ts';
 import { isObject } from '../../system/json.ts';
 import { oneLine, splitWords } from '../../system/text.ts';
+import { wording } from '../../system/wording.ts';
+import { undeclaredArguments } from '../argument-names.ts';
 import { validNames } from '../names.ts';
 import type { OpenToolset, Prompt, Tool, ToolsetContext } from '../tool.ts';
 import { breaker, withBreaker } from '../web/breaker.ts';
@@ -66,7 +69,16 @@ function toolsOf(server: Server, spec: McpOptions, prefix: string, limit: number
     description: String(description ?? title ?? ''),
     parameters: portableSchema(inputSchema),
     effect: isObject(annotations) && annotations.readOnlyHint === true ? 'read' : 'change',
-    run: async (args, call) => toolOutput(await server.request('tools/call', { name, arguments: args }, call, limit)),
+    async run(args, call) {
+      const output = toolOutput(
+        await server.request('tools/call', { name, arguments: markIntegers(args) }, call, limit),
+      );
+      // A server may take more than its schema lists, so such arguments are sent. Most servers drop them.
+      const listsArguments = isObject(inputSchema) && isObject(inputSchema.properties);
+      const unknown = listsArguments && undeclaredArguments(portableSchema(inputSchema), args).join(' ');
+      if (!unknown) return output;
+      return { ...output, text: `${output.text}\n${wording`[The server may have ignored an argument. ${unknown}]`}` };
+    },
   }));
 }
 

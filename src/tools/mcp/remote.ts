@@ -5,6 +5,7 @@ import {
   type Transport,
 } from '@modelcontextprotocol/client';
 import { messageOf, TeamError } from '../../system/errors.ts';
+import { unmarkIntegers } from '../../system/exact-json.ts';
 import { LIMITS } from '../../system/limits.ts';
 import { oneLine } from '../../system/text.ts';
 import { guardedFetch, sameServer, webUrl } from '../web/guarded-fetch.ts';
@@ -30,6 +31,7 @@ function fetchFor(home: URL, { env, headers, allowPrivateIps }: Remote): FetchLi
     for (let hop = 0; hop <= LIMITS.redirects; hop++) {
       const response = await (sameServer(home, url) ? fetchConfigured : fetchOther)(url, {
         ...init,
+        body: typeof init?.body === 'string' ? unmarkIntegers(init.body) : init?.body,
         redirect: 'manual',
       });
       const location = [301, 302, 307, 308].includes(response.status) && response.headers.get('location');

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type JSONRPCMessage, ReadBuffer, type Transport } from '@modelcontextprotocol/client';
 import { codeOf, reasonOf, TeamError } from '../../system/errors.ts';
+import { unmarkIntegers } from '../../system/exact-json.ts';
 import { formatBytes, LIMITS } from '../../system/limits.ts';
 import { killGroup, spawnGroup } from '../../system/process-group.ts';
 import { printable } from '../../system/terminal-text.ts';
@@ -57,7 +58,7 @@ export class ProgramTransport implements Transport {
   }
 
   async send(message: JSONRPCMessage): Promise<void> {
-    this.#child?.stdin.write(`${JSON.stringify(message)}\n`);
+    this.#child?.stdin.write(`${unmarkIntegers(JSON.stringify(message))}\n`);
   }
 
   close(): Promise<void> {

@@ -19,6 +19,8 @@ const reply = (id, work) =>
 const describe = (tool) =>
   tool && typeof tool === 'object' ? { ...tool, run: typeof tool.run === 'function' } : null;
 
+const revive = (_, item) => (typeof item === 'string' && item.startsWith(mark) ? BigInt(item.slice(mark.length)) : item);
+
 let tools = [];
 reply(0, async () => {
   const exported = (await import(url)).default;
@@ -31,7 +33,7 @@ const running = new Map();
 createInterface({ input: process.stdin })
   .on('close', () => process.exit())
   .on('line', (line) => {
-    const { id, name, args } = JSON.parse(line);
+    const { id, name, args } = JSON.parse(line, revive);
     if (!name) return running.get(id)?.abort();
     running.set(id, new AbortController());
     const context = { signal: running.get(id).signal, cwd: process.cwd() };

@@ -2,6 +2,7 @@ import type { ChildProcessWithoutNullStreams } from 'node:child_process';
 import { pathToFileURL } from 'node:url';
 import type { Env } from '../../system/env.ts';
 import { TeamError } from '../../system/errors.ts';
+import { mapBigInts } from '../../system/exact-json.ts';
 import { randomId } from '../../system/ids.ts';
 import { isObject, type JsonObject, parseJson } from '../../system/json.ts';
 import { formatBytes, LIMITS } from '../../system/limits.ts';
@@ -20,7 +21,7 @@ export class ModuleProcess {
   settled: Promise<unknown> = Promise.resolve();
   ended = false;
   readonly #child: ChildProcessWithoutNullStreams;
-  /** Starts each reply line, to tell replies from whatever the module prints. */
+  /** Starts each reply line, to tell replies from whatever the module prints. In a request it marks a bigint. */
   readonly #replyPrefix = randomId(16);
   readonly #waiting = new Map<unknown, { resolve(value: unknown): void; reject(error: Error): void }>();
   #calls = 0;
@@ -78,7 +79,7 @@ export class ModuleProcess {
   }
 
   #send(request: JsonObject): void {
-    this.#child.stdin.write(`${JSON.stringify(request)}\n`);
+    this.#child.stdin.write(`${JSON.stringify(mapBigInts(request, (integer) => this.#replyPrefix + integer))}\n`);
   }
 
   #reply(id: number): Promise<unknown> {

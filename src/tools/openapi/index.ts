@@ -1,6 +1,7 @@
 import type { ToolsetOptions } from '../../config/team.ts';
 import { pathFrom } from '../../sources/source.ts';
 import { TeamError } from '../../system/errors.ts';
+import { stringifyExact } from '../../system/exact-json.ts';
 import { readText } from '../../system/files.ts';
 import { LIMITS } from '../../system/limits.ts';
 import { head, oneLine } from '../../system/text.ts';
@@ -58,8 +59,9 @@ function toolFor(operation: Operation, options: FetchOptions, base?: URL): Omit<
       required: inputs.filter(({ required }) => required).map(({ argument }) => argument),
       additionalProperties: false,
     },
+    unknownArguments: 'refuse',
     effect: ['GET', 'HEAD', 'OPTIONS'].includes(method) ? 'read' : 'change',
-    inspect: (args) => ({ summary: `${method} ${path} ${JSON.stringify(args)}` }),
+    inspect: (args) => ({ summary: `${method} ${path} ${stringifyExact(args)}` }),
     async run(args, { signal }) {
       const [url, init] = requestFor(operation, args, base);
       return apiResult(await guardedFetch(options)(url, { ...init, signal }));

@@ -1,3 +1,4 @@
+import { stringifyExact } from '../../system/exact-json.ts';
 import { isObject, type JsonObject, own } from '../../system/json.ts';
 import { asText, headerValue, queryPairs, refuseDotSegments, urlPart } from '../web/encode.ts';
 import { webUrl } from '../web/guarded-fetch.ts';
@@ -14,7 +15,7 @@ export function requestFor(operation: Operation, args: JsonObject, base?: URL): 
   const given = operation.inputs
     .map((input) => ({ ...input, value: own(args, input.argument) }))
     .filter(({ value }) => value !== undefined)
-    .map((input) => (input.style === 'json' ? { ...input, value: JSON.stringify(input.value) } : input));
+    .map((input) => (input.style === 'json' ? { ...input, value: stringifyExact(input.value) } : input));
   const inputsIn = (location: Input['in']) => given.filter((input) => input.in === location);
 
   const url = webUrl(operation.server, base);
@@ -66,7 +67,7 @@ function nestedPairs(name: string, value: unknown): string[] {
 }
 
 function encodeBody(value: unknown, type: string): string | FormData {
-  if (type.includes('json')) return JSON.stringify(value);
+  if (type.includes('json')) return stringifyExact(value);
   const fields = Object.entries(objectOf(value));
   if (type.includes('urlencoded') && isObject(value)) return fields.flatMap((entry) => nestedPairs(...entry)).join('&');
   if (!type.includes('form-data')) return asText(value);

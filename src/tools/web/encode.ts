@@ -1,7 +1,8 @@
+import { stringifyExact } from '../../system/exact-json.ts';
 import { RejectedRequestError } from './rejected-request.ts';
 
 export function asText(value: unknown): string {
-  return typeof value === 'object' && value !== null ? JSON.stringify(value) : String(value ?? '');
+  return typeof value === 'object' && value !== null ? stringifyExact(value) : String(value ?? '');
 }
 
 /** A value as one part of a path or a query. The items of a list are joined by commas. */

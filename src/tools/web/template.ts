@@ -3,6 +3,7 @@ import { expandText, isLookup } from '../../config/expand.ts';
 import { envFor, splitTemplate, variablesIn } from '../../config/template.ts';
 import type { Env } from '../../system/env.ts';
 import { messageOf } from '../../system/errors.ts';
+import { mapBigInts } from '../../system/exact-json.ts';
 import { type JsonObject, own } from '../../system/json.ts';
 import { asText, headerValue } from './encode.ts';
 import { RejectedRequestError } from './rejected-request.ts';
@@ -43,7 +44,7 @@ export function fillPieces(template: string, scope: Scope): Promise<Piece[]> {
 async function compute(expression: string, { env, args, signal, inUrl }: Scope): Promise<unknown> {
   const { evaluate } = await import('../../system/sandbox.ts');
   // Templates may refer to the `headers` of an incoming request. Those are never forwarded, so it is empty.
-  const values = { headers: {}, ...args, env: envFor(expression, env) };
+  const values = { headers: {}, ...mapBigInts(args, String), env: envFor(expression, env) };
   return evaluate(`${inUrl ? 'encodeURIComponent = encodeURI = String;' : ''}(${expression})`, { values, signal });
 }
 

@@ -1,5 +1,6 @@
 import type { CallState } from '../../../journal/state.ts';
 import { messageOf } from '../../../system/errors.ts';
+import { stringifyExact } from '../../../system/exact-json.ts';
 import type { Tool } from '../../../tools/tool.ts';
 import { inTask } from '../core/event-log.ts';
 import { Halt, isFatal, type RunHalt } from '../core/halt.ts';
@@ -22,7 +23,7 @@ export async function handOver(
 ): Promise<void> {
   try {
     const { args } = await authorize(engine, tool, given, callContext(engine, at, signal));
-    const call = { call: at.call, tool: tool.external ?? tool.name, arguments: JSON.stringify(args) };
+    const call = { call: at.call, tool: tool.external ?? tool.name, arguments: stringifyExact(args) };
     engine.record({ type: 'call_handed_over', ...inTask(at.task), ...call });
   } catch (error) {
     if (isFatal(error, engine.halt, signal)) throw error;

@@ -1,5 +1,6 @@
 import type { Result } from '../../../journal/state.ts';
-import { isObject, parseJson } from '../../../system/json.ts';
+import { parseExact, stringifyExact } from '../../../system/exact-json.ts';
+import { isObject } from '../../../system/json.ts';
 import { formatCount, head, plural, tail } from '../../../system/text.ts';
 import { wording } from '../../../system/wording.ts';
 
@@ -23,11 +24,11 @@ export function abridged({ id, text }: Pick<Result, 'id' | 'text'>, chars: numbe
  */
 export function abridgedArguments(args: string, result: string): string {
   const note = `[Left out: see result ${result}]`;
-  const given = parseJson(args);
+  const given = parseExact(args);
   const values = Object.entries(isObject(given) ? given : { arguments: args }).map(([name, value]) => [
     name,
-    JSON.stringify(value).length > NOTE_CHARS / 2 ? note : value,
+    stringifyExact(value).length > NOTE_CHARS / 2 ? note : value,
   ]);
-  const short = JSON.stringify(Object.fromEntries(values));
+  const short = stringifyExact(Object.fromEntries(values));
   return short.length <= NOTE_CHARS ? short : JSON.stringify({ arguments: note });
 }

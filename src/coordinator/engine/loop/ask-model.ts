@@ -1,3 +1,4 @@
+import { traitsOf } from '../../../config/model-apis.ts';
 import type { ToolCall } from '../../../journal/events.ts';
 import type { Task } from '../../../journal/state.ts';
 import { ModelError } from '../../../models/errors.ts';
@@ -11,6 +12,8 @@ import type { PreparedAgent } from '../core/prepared-agent.ts';
 import { type Completion, callModel } from '../models/call-model.ts';
 import { stepModel } from '../models/step-model.ts';
 import { emptyRefusal } from './empty-refusal.ts';
+
+const USUAL_MAX_TOOLS = 128;
 
 /** Asks the agent's model for its next reply, and records it. Nothing of a reply that fails midway is kept. */
 export function askModel(
@@ -45,6 +48,7 @@ async function requestReply(
           'warning',
           `${withholdFiles(pending, withheld)} was not sent: the capabilities of ${model.id} exclude it.`,
         );
+      warnOfTooManyTools(pending, draft.request.tools.length);
       sent = { pending, draft };
       // A summary that was paid for is stored before the next request goes out.
       await engine.flush();
@@ -82,6 +86,16 @@ async function requestReply(
       attempt = overflow ? 0 : attempt + 1;
     }
   }
+}
+
+/** The request is sent anyway, since the limit is not known for every server. */
+function warnOfTooManyTools({ engine, prepared, model }: PendingRequest, count: number): void {
+  if (count <= USUAL_MAX_TOOLS) return;
+  const limit = traitsOf(model.spec).maxTools ?? USUAL_MAX_TOOLS;
+  if (count <= limit) return;
+  const agent = prepared.agent.name;
+  const message = `${agent} has ${count} tools, and ${model.id} may refuse more than ${limit}. On its largest toolsets, set "defer: true", or list the ones that it needs under "tools".`;
+  engine.warnOnce(message, `tools ${agent} ${model.id}`);
 }
 
 /** Fixes a refused request. An overflow that it cannot fix is returned, since a fallback may have a larger window. */

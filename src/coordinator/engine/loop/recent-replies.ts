@@ -1,6 +1,7 @@
 import type { CallState, ReplyEntry, SessionState, Task } from '../../../journal/state.ts';
 import type { Reply } from '../../../models/model.ts';
-import { parseJson, sortedJson } from '../../../system/json.ts';
+import { parseExact } from '../../../system/exact-json.ts';
+import { sortedJson } from '../../../system/json.ts';
 
 /** A handoff with more text than this counts as work done, and so not as part of a loop of handoffs. */
 const REMARK_CHARS = 200;
@@ -70,7 +71,7 @@ function callsOf(reply: ReplyEntry): Map<string, CallState> {
  * Identifies a call. Arguments that are the same JSON value give the same key, whatever their spacing and key order.
  */
 function keyOf({ name, arguments: written }: CallState): string {
-  const args = parseJson(written);
+  const args = parseExact(written);
   try {
     return `${name} ${args === undefined ? written : sortedJson(args)}`;
   } catch {

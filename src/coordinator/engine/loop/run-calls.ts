@@ -3,8 +3,8 @@ import { awaitedTask } from '../../../journal/conversation.ts';
 import type { CallState, ReplyEntry, Task } from '../../../journal/state.ts';
 import { NOT_RUN } from '../../../models/markup/signs.ts';
 import { eachLimited } from '../../../system/concurrency.ts';
-import { messageOf } from '../../../system/errors.ts';
-import { isObject, parseJson } from '../../../system/json.ts';
+import { parseExact } from '../../../system/exact-json.ts';
+import { isObject, jsonProblem, parseJson } from '../../../system/json.ts';
 import { oneLine, suggest } from '../../../system/text.ts';
 import type { Tool, ToolOutput } from '../../../tools/tool.ts';
 import type { CallServices } from '../calls/call-context.ts';
@@ -81,13 +81,11 @@ function parseCall(
   if (call.name === 'handoff' && call !== reply.calls.find(({ name }) => name === call.name))
     return refuse('Only the first handoff of a reply counts, so this one was not made.');
   if (call.arguments.startsWith(NOT_RUN)) return refuse(`This call was not run. ${oneLine(call.arguments, 200)}`);
-  try {
-    return { tool, args: JSON.parse(call.arguments) ?? {} };
-  } catch (error) {
-    return refuse(
-      `The arguments are not valid JSON (${messageOf(error)}). You sent: ${oneLine(call.arguments, 200)}\nCall ${tool.name} again with one JSON object.`,
-    );
-  }
+  const args = parseExact(call.arguments);
+  if (args !== undefined) return { tool, args: args ?? {} };
+  return refuse(
+    `The arguments are not valid JSON (${jsonProblem(call.arguments)}). You sent: ${oneLine(call.arguments, 200)}\nCall ${tool.name} again with one JSON object.`,
+  );
 }
 
 function isWhole(call: CallState): boolean {

@@ -1,23 +1,24 @@
 import { TeamError } from '../../../system/errors.ts';
+import { mapBigInts } from '../../../system/exact-json.ts';
 import { isObject, type JsonObject } from '../../../system/json.ts';
-import { coerce, schemaProblems } from '../../../system/json-schema.ts';
-import { oneLine, suggest } from '../../../system/text.ts';
+import { schemaProblems } from '../../../system/json-schema.ts';
+import { declaredArguments, undeclaredArguments } from '../../../tools/argument-names.ts';
+import { repairArguments } from '../../../tools/repair-arguments.ts';
 import type { Tool } from '../../../tools/tool.ts';
 
-/** Repairs the types of a call's arguments where that is safe, and throws unless they then fit the tool's schema. */
+/** Repairs the names and types of a call's arguments where that is safe, and throws unless they then fit the tool. */
 export function validArguments(tool: Tool, given: unknown): JsonObject {
-  const args = coerce(tool.parameters, given);
-  const problems = isObject(args) ? schemaProblems(tool.parameters, args) : ['they must be one JSON object.'];
-  if (isObject(args) && problems.length === 0) return args;
-  const details = [...problems, ...unknownArguments(tool, args)].join(' ');
-  throw new TeamError(`The arguments of ${tool.name} are wrong: ${details} Fix them and call it again.`);
-}
-
-/** An argument that is missing has often been sent under another name. */
-function unknownArguments({ parameters: { properties } }: Tool, args: unknown): string[] {
-  if (!isObject(args) || !isObject(properties)) return [];
-  const unknown = Object.keys(args).filter((name) => !Object.hasOwn(properties, name));
-  return unknown
-    .slice(0, 5)
-    .map((name) => `There is no argument "${oneLine(name, 40)}". ${suggest(name, Object.keys(properties))}`);
+  const refuse = (problems: string[]) =>
+    new TeamError(`The arguments of ${tool.name} are wrong: ${problems.join(' ')} Fix them and call it again.`);
+  // Types are repaired before the names too, since a list of objects may have been sent as JSON text.
+  const repaired = repairArguments(tool.parameters, given);
+  if (!isObject(repaired)) throw refuse(['they must be one JSON object.']);
+  const named = declaredArguments(tool, repaired);
+  const args = repairArguments(tool.parameters, named.args) as JsonObject;
+  const problems = [...named.unknown, ...schemaProblems(tool.parameters, args)];
+  // An argument that is missing has often been sent under another name.
+  if (problems.length)
+    throw refuse([...problems, ...(tool.unknownArguments ? [] : undeclaredArguments(tool.parameters, args))]);
+  // The numbers of built-in tools are counts and times.
+  return tool.unknownArguments === 'translate' ? mapBigInts(args, Number) : args;
 }

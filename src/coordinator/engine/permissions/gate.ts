@@ -1,6 +1,7 @@
 import { JournalError } from '../../../journal/file-journal.ts';
 import type { Task } from '../../../journal/state.ts';
 import { TeamError } from '../../../system/errors.ts';
+import { stringifyExact } from '../../../system/exact-json.ts';
 import type { JsonObject } from '../../../system/json.ts';
 import { homeFolder } from '../../../system/paths.ts';
 import { oneLine } from '../../../system/text.ts';
@@ -89,7 +90,7 @@ class Authorization {
     const args = validArguments(this.#tool, given);
     refusePlaceholders(this.#engine, this.#tool, args);
     const inspection = this.#tool.inspect?.(args, this.#context) ?? {
-      summary: Object.keys(args).length ? JSON.stringify(args) : '',
+      summary: Object.keys(args).length ? stringifyExact(args) : '',
     };
     const subject = await subjectOf(this.#tool, args, inspection, this.#engine);
     const verdict = evaluateRules(this.#permissions, subject);
@@ -142,7 +143,7 @@ class Authorization {
       throw engine.halt.request(unapproved(tool, { ...inspection, summary: this.#summaryOf(call) }, agent, review));
 
     let preview = await inspection.preview?.();
-    if (!tool.inspect) preview = { kind: 'text', text: JSON.stringify(args, null, 2) };
+    if (!tool.inspect) preview = { kind: 'text', text: stringifyExact(args, 2) };
     const rules = asksEveryTime(call, review) ? [] : alwaysRules(call.subject);
     if (review.asked) engine.record({ type: 'notice', level: 'warning', task, agent, message: review.asked });
     for (const feature of engine.features.with('beforeAskingUser'))

@@ -1,5 +1,6 @@
 import { sep } from 'node:path';
 import type { Team } from '../../../config/team.ts';
+import { stringifyExact } from '../../../system/exact-json.ts';
 import { type JsonObject, own } from '../../../system/json.ts';
 import { isInside } from '../../../system/paths.ts';
 import { pathMatches, pathMatchesAnySpelling } from './path-patterns.ts';
@@ -101,7 +102,7 @@ function matchesAllValues({ conditions }: Rule, subject: RuleSubject): boolean {
 }
 
 function valuesOf({ args }: RuleSubject, argument: string): string[] {
-  return [own(args, argument) ?? []].flat().map((value) => (typeof value === 'string' ? value : JSON.stringify(value)));
+  return [own(args, argument) ?? []].flat().map((value) => (typeof value === 'string' ? value : stringifyExact(value)));
 }
 
 // "Always" allows only the exact command for these programs, since with other arguments they can run or destroy

@@ -1,8 +1,9 @@
 import { variablesExpanded } from '../../../config/expand.ts';
 import type { Team } from '../../../config/team.ts';
 import type { Env } from '../../../system/env.ts';
+import { parseExact, stringifyExact } from '../../../system/exact-json.ts';
 import { randomId } from '../../../system/ids.ts';
-import { isObject, parseJson } from '../../../system/json.ts';
+import { isObject } from '../../../system/json.ts';
 import { declareSecrets, type KnownSecrets, replaceSecrets, secretsIn } from '../../../system/secrets.ts';
 
 const PREFIX = '[REDACTED:';
@@ -44,9 +45,9 @@ export class Secrets {
 
   /** Masks the values in a call's JSON, so that a placeholder maps to the secret without its JSON escapes. */
   maskArguments(json: string, known = this.known): string {
-    const args = json.includes('\\') ? parseJson(json) : undefined;
+    const args = json.includes('\\') ? parseExact(json) : undefined;
     const masked = mapTexts(args, (text) => this.mask(text, known));
-    return this.mask(masked === args ? json : JSON.stringify(masked), known);
+    return this.mask(masked === args ? json : stringifyExact(masked), known);
   }
 
   /**

@@ -1,5 +1,6 @@
 import type { SessionState } from '../../../journal/state.ts';
 import { TeamError } from '../../../system/errors.ts';
+import { stringifyExact } from '../../../system/exact-json.ts';
 import type { JsonObject } from '../../../system/json.ts';
 import type { CallContext, Tool } from '../../../tools/tool.ts';
 import { placeholdersIn, type Secrets } from './secrets.ts';
@@ -31,7 +32,7 @@ export function secretsForCall({ secrets, state }: Session): CallContext['secret
 export function refusePlaceholders({ secrets }: Session, tool: Tool, args: JsonObject): void {
   if (tool.effect !== 'change') return;
   const plain = Object.entries(args).filter(([name]) => !tool.reveals?.includes(name));
-  const placeholder = placeholdersIn(JSON.stringify(plain)).find((found) => secrets.issued(found));
+  const placeholder = placeholdersIn(stringifyExact(plain)).find((found) => secrets.issued(found));
   if (placeholder)
     throw new TeamError(
       `${placeholder} stands for a secret, and only the text given to write_file and edit_file gets the real value, so this call was not run. Refer to the variable or the file that holds the secret instead.`,

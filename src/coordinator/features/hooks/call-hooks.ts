@@ -1,5 +1,6 @@
 import type { HookVerdict } from '../../../journal/events.ts';
-import { isObject, type JsonObject, parseJson } from '../../../system/json.ts';
+import { parseExact, stringifyExact } from '../../../system/exact-json.ts';
+import { isObject, type JsonObject } from '../../../system/json.ts';
 import { wording } from '../../../system/wording.ts';
 import type { ToolOutput } from '../../../tools/tool.ts';
 import type { CallDecision, CallReviewer } from '../../engine/core/feature.ts';
@@ -79,7 +80,7 @@ export class CallHooks implements CallReviewer {
 
   /** Identifies this call for `once`. It is hashed into a stored key, so its secrets are masked. */
   #occasion(args: JsonObject): string[] {
-    return [this.#call, this.#tool, this.#hooks.context.engine.secrets.maskArguments(JSON.stringify(args))];
+    return [this.#call, this.#tool, this.#hooks.context.engine.secrets.maskArguments(stringifyExact(args))];
   }
 
   #fields(args: JsonObject, output?: ToolOutput): Partial<HookInput> {
@@ -96,7 +97,7 @@ export async function runMissedCallHooks(hooks: AgentHooks): Promise<void> {
   if (reply?.role !== 'assistant' || reply.agent !== hooks.context.agent.name) return;
   for (const { id, name, started, outcome, arguments: written } of reply.calls) {
     if (!started || !outcome) continue;
-    const args = parseJson(written);
+    const args = parseExact(written);
     const output = { text: outcome.output, result: outcome.result, error: outcome.error };
     await new CallHooks(hooks, id, name).after(isObject(args) ? args : {}, output);
   }

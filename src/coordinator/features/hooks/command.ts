@@ -2,7 +2,8 @@ import { resolve } from 'node:path';
 import { expandEach, expandSetting, expandText } from '../../../config/expand.ts';
 import type { HookSpec } from '../../../config/hooks.ts';
 import { MAX_TIMER_MS } from '../../../system/duration.ts';
-import { isObject, parseJson } from '../../../system/json.ts';
+import { parseExact, stringifyExact } from '../../../system/exact-json.ts';
+import { isObject } from '../../../system/json.ts';
 import { LIMITS } from '../../../system/limits.ts';
 import { runProcess, shellArgv } from '../../../system/process.ts';
 import { oneLine } from '../../../system/text.ts';
@@ -31,10 +32,10 @@ export async function runCommand(spec: HookSpec, input: HookInput, context: Hook
     signal: context.signal,
     timeoutMs: MAX_TIMER_MS,
     maxBytes: LIMITS.toolOutputKeptBytes,
-    input: `${JSON.stringify(input)}\n`,
+    input: `${stringifyExact(input)}\n`,
   });
   const text = stdout.trim();
-  const parsed = parseJson(text);
+  const parsed = parseExact(text);
   const output: HookOutput | undefined = isObject(parsed) ? parsed : undefined;
   if (exitCode === BLOCKS) {
     const given = output ? output.reason || output.hook_specific_output?.permission_decision_reason : undefined;

@@ -4,6 +4,7 @@ import { JournalError } from '../../../journal/file-journal.ts';
 import { withChildSignal } from '../../../system/concurrency.ts';
 import { formatDuration, MAX_TIMER_MS, parseDuration } from '../../../system/duration.ts';
 import { messageOf } from '../../../system/errors.ts';
+import { mapBigInts } from '../../../system/exact-json.ts';
 import { schemaProblems } from '../../../system/json-schema.ts';
 import { LIMITS } from '../../../system/limits.ts';
 import { head } from '../../../system/text.ts';
@@ -94,7 +95,8 @@ function outputOf(handler: Handler, input: HookInput, context: HookContext): Pro
 }
 
 function checked(answer: HookOutput): HookOutput {
-  const output = JSON.parse(JSON.stringify(answer));
+  // The journal takes no bigint. In `updated_input`, the digits become an integer again by the tool's schema.
+  const output = JSON.parse(JSON.stringify(mapBigInts(answer, String)));
   // Other tools write the contract in camel case, and a "deny" in that form must not be ignored.
   if (output.hookSpecificOutput) output.hook_specific_output ??= snakeCased(output.hookSpecificOutput);
   const problems = schemaProblems(OUTPUT, output);

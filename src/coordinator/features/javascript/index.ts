@@ -2,6 +2,7 @@ import { type Agent, maxParallel, type ToolsetOptions } from '../../../config/te
 import type { Task } from '../../../journal/state.ts';
 import { withChildSignal } from '../../../system/concurrency.ts';
 import { TeamError } from '../../../system/errors.ts';
+import { roundedInteger } from '../../../system/exact-json.ts';
 import { LIMITS } from '../../../system/limits.ts';
 import { formatCount, oneLine, suggest } from '../../../system/text.ts';
 import { wording } from '../../../system/wording.ts';
@@ -80,6 +81,8 @@ async function runWithTools(
     };
     const call = async (name: unknown, args: unknown) => {
       const tool = toolNamed(String(name), callable());
+      const rounded = roundedInteger(args);
+      if (rounded) throw new TeamError(`${rounded} is too large for JavaScript to hold exactly. Pass it as a string.`);
       const id = `${context.call}.${++count}`;
       if (count > LIMITS.codeModeCalls)
         stop.abort(new TeamError(`it made more than the limit of ${formatCount(LIMITS.codeModeCalls)} tool calls`));

@@ -1,6 +1,7 @@
 import type { WorkflowStep } from '../../../config/team.ts';
 import { type ItemState, stepLabel } from '../../../journal/workflows/state.ts';
-import { isObject, parseJson, valueAt } from '../../../system/json.ts';
+import { mapBigInts, parseExact, stringifyExact } from '../../../system/exact-json.ts';
+import { isObject, valueAt } from '../../../system/json.ts';
 import { LIMITS } from '../../../system/limits.ts';
 import { formatCount, plural } from '../../../system/text.ts';
 import { nextResultId } from '../../engine/core/results.ts';
@@ -22,7 +23,8 @@ function listIn(answer: string, { step, fields }: Source): unknown[] | { problem
   const advice = `Give ${step} a "schema" check, or its agent a "structured_output".`;
   const read = readStructured(answer, ANY_JSON);
   if ('problems' in read) return { problem: `"for_each" needs JSON, which the answer of ${step} is not. ${advice}` };
-  const list = valueAt(JSON.parse(read.json), fields);
+  // Items are stored in the journal, so an integer beyond 2^53 becomes its digits as text.
+  const list = valueAt(mapBigInts(parseExact(read.json), String), fields);
   const name = [step, ...fields].join('.');
   if (!Array.isArray(list))
     return { problem: `"for_each" needs a list, and ${name} is ${list === undefined ? 'missing' : 'none'}. ${advice}` };
@@ -43,9 +45,9 @@ export function gather(active: ActiveWorkflow, { name: step }: WorkflowStep, ite
   }
   const answers = items.map(({ result }) => {
     const answer = textOf(active, result);
-    const parsed = parseJson(answer);
+    const parsed = parseExact(answer);
     return isObject(parsed) || Array.isArray(parsed) ? parsed : answer;
   });
-  const text = JSON.stringify(answers, null, 2);
+  const text = stringifyExact(answers, 2);
   record(active, { type: 'step_finished', step, status: 'done', result: nextResultId(active.engine.state), text });
 }

@@ -24,7 +24,6 @@ export interface PlanStep {
 }
 
 const MAX_PROBLEMS = 10;
-const STEP_KEYS = ['id', 'agent', 'task', 'needs', 'for_each', 'judge', 'criteria', 'attempts'];
 
 export function planParameters(caller: Agent) {
   const step = parameters({
@@ -80,9 +79,7 @@ function configOf(step: PlanStep, isResult: (need: string) => boolean): StepConf
 
 function mistakesIn(step: PlanStep, earlier: PlanStep[]): string[] {
   const { id, task, judge, criteria, attempts = 1 } = step;
-  const unknown = Object.keys(step).filter((key) => !STEP_KEYS.includes(key));
   return [
-    ...unknown.map((key) => `A step has no "${oneLine(key, 40)}". ${suggest(key, STEP_KEYS)}`),
     (!id.trim() || id.length > 64) && 'Give it an id of 1 to 64 characters.',
     earlier.some((other) => other.id === id) && 'Two steps have this id. Rename one.',
     !task.trim() && 'Its task is empty. Say what to do.',

@@ -125,8 +125,8 @@ test('cancelling withdraws every waiting question', async () => {
 
 test('wrong arguments are explained, and simple errors are fixed before the rules see them', async () => {
   const { output } = await agentWith(TOOLSETS, { files: { f: 'a\nb\n' }, permissions: { deny: ['*:paths=secret'] } });
-  expect(await output('shell', { command: 'ls' })).toMatch(
-    /required property "cmd".*no argument "command".*cmd, cwd, timeout/,
+  expect(await output('shell', { script: 'ls' })).toMatch(
+    /no argument "script".*cmd, cwd, timeout.*required property "cmd"/,
   );
   expect(await output('edit_file', { path: 'f', edits: [{ oldText: 'a' }] })).toMatch(/edits\.0: .*"newText"/);
   expect(await output('read_file', '["f"]')).toContain('one JSON object');

@@ -40,7 +40,7 @@ test('a matcher has to match the whole name, and a denied call never reaches a h
 test.each([
   [{ cmd: 'echo rewritten' }, /^rewritten/],
   [{ cmd: 'rm x' }, /rewrote.*forbidden by the rule/],
-  [{ command: 'ls' }, /rewrote.*arguments of shell are wrong/],
+  [{ script: 'ls' }, /rewrote.*arguments of shell are wrong/],
 ])('rewritten arguments are examined again: %j', async (updated_input, result) => {
   const { output } = await shellWith(pre(specific({ updated_input })), { permissions: { deny: ['shell:cmd=rm*'] } });
   expect(await output('shell', TOUCH)).toMatch(result);

@@ -1,0 +1,62 @@
+// JSON in which an integer beyond 2^53, such as a 64-bit id, keeps its digits. In memory it is a bigint. `JSON.parse`
+// and `JSON.stringify` do the work, while such an integer passes through them as a string with a random prefix.
+
+const MARK = `integer-${Math.random().toString(36).slice(2)}:`;
+const MARKED = new RegExp(`"${MARK}(-?\\d+)"`, 'g');
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+
+/** The value of a JSON number. */
+export function exactNumber(written: string): number | bigint {
+  const number = Number(written);
+  return !Number.isSafeInteger(number) && /^-?\d+$/.test(written) ? BigInt(written) : number;
+}
+
+/** As `parseJson`: text that is not JSON gives `undefined`. */
+export function parseExact(text: string): unknown {
+  try {
+    const value = JSON.parse(text);
+    if (!/\d{16}/.test(text)) return value;
+    const marked = text.replace(STRING_OR_NUMBER, (token) =>
+      typeof exactNumber(token) === 'bigint' ? `"${MARK}${token}"` : token,
+    );
+    return JSON.parse(marked, (_, item) =>
+      typeof item === 'string' && item.startsWith(MARK) ? BigInt(item.slice(MARK.length)) : item,
+    );
+  } catch {
+    return undefined;
+  }
+}
+
+export function stringifyExact(value: unknown, indent?: number): string {
+  try {
+    return JSON.stringify(value, null, indent);
+  } catch {
+    return unmarkIntegers(JSON.stringify(markIntegers(value), null, indent));
+  }
+}
+
+/** For a value that a library will turn into JSON. That text must then pass through `unmarkIntegers`. */
+export function markIntegers<T>(value: T): T {
+  return mapBigInts(value, (integer) => MARK + integer);
+}
+
+export function unmarkIntegers(json: string): string {
+  return json.replace(MARKED, '$1');
+}
+
+/** Replaces each bigint in plain data. Objects that hold none are returned as they are, not copied. */
+export function mapBigInts<T>(value: T, change: (integer: bigint) => string | number): T {
+  if (typeof value === 'bigint') return change(value) as T;
+  if (typeof value !== 'object' || value === null) return value;
+  const entries = Object.entries(value).map(([key, item]) => [key, mapBigInts(item, change)] as const);
+  if (entries.every(([key, item]) => Object.is(item, value[key as keyof T]))) return value;
+  return (Array.isArray(value) ? entries.map(([, item]) => item) : Object.fromEntries(entries)) as T;
+}
+
+/** The first integer in plain data that is too large for a number, and so may already have lost digits. */
+export function roundedInteger(value: unknown): number | undefined {
+  if (typeof value === 'number')
+    return Number.isInteger(value) && !Number.isSafeInteger(value) && Math.abs(value) < 1e21 ? value : undefined;
+  if (typeof value !== 'object' || value === null) return undefined;
+  return Object.values(value).map(roundedInteger).find(Boolean);
+}
