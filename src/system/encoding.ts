@@ -86,3 +86,17 @@ function toWindows1252(char: string): string {
   if (char >= '\xa0' && char <= '\xff') return char;
   throw new TeamError(`the file is stored as Windows-1252, which has no "${char}"`);
 }
+
+/**
+ * The bytes of `text` in the encoding of `original`, with its byte order mark. Throws rather than lose a character.
+ */
+export async function rewrite(original: Buffer, text: string): Promise<Buffer> {
+  const file = decode(original);
+  if (!file || !encode(file.text, file.format).equals(original)) throw new TeamError('it is not a text file');
+  return encode(text, file.format);
+}
+
+/** A sentence for the model or the user, where the encoding is a guess that may be wrong. */
+export function decodingNote(format: TextFormat): string | undefined {
+  return format.encoding === 'windows-1252' ? 'The text is not UTF-8, and was read as Windows-1252.' : undefined;
+}
