@@ -1,4 +1,5 @@
-// Generates the schema validators, types, price table and list of phrases, then builds the command and the library into dist/.
+// Generates the schema validators, types, price table, list of phrases and the sandbox thread's source, then builds the
+// command and the library into dist/.
 import { mkdirSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -8,11 +9,12 @@ import { declarations } from './build/declarations.mjs';
 import { generatePhrases } from './build/generate-phrases.mjs';
 import { generatePrices } from './build/generate-prices.mjs';
 import { generateSchemas } from './build/generate-schemas.mjs';
+import { generateThreadSource } from './build/generate-thread-source.mjs';
 import { buildLibrary } from './build/library.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
-await Promise.all([generateSchemas(), generatePrices(), generatePhrases()]);
+await Promise.all([generateSchemas(), generatePrices(), generatePhrases(), generateThreadSource()]);
 
 const [command, library, types] = await Promise.all([buildCommand(), buildLibrary(), declarations()]);
 const files = new Map([

@@ -1,21 +1,11 @@
-import {
-  newQuickJSWASMModule,
-  newVariant,
-  type QuickJSContext,
-  type QuickJSHandle,
-  RELEASE_SYNC,
-} from 'quickjs-emscripten';
 import { abortable } from './concurrency.ts';
-import { formatDuration } from './duration.ts';
+import { formatDuration, MAX_TIMER_MS } from './duration.ts';
 import { messageOf, TeamError } from './errors.ts';
+import type { FromThread, HostReply, Script, ToThread } from './sandbox/messages.ts';
+import { releaseThread, type Thread, takeThread, takeTurn } from './sandbox/threads.ts';
 
-const PAGE_BYTES = 64 * 1024;
-/** What the engine itself starts with. */
-const ENGINE_PAGES = 256;
-/** QuickJS's flag for a script with top-level `await`. It gives a promise of `{ value }`. */
-const ASYNC_SCRIPT = 1 << 7;
-
-declare const WebAssembly: { Memory: new (pages: { initial: number; maximum: number }) => never };
+/** How long past its time a script may be in a step that QuickJS cannot interrupt, before its thread is ended. */
+const OVERRUN_MS = 2000;
 
 export interface SandboxOptions {
   /** Globals, copied in as JSON. */
@@ -24,6 +14,8 @@ export interface SandboxOptions {
   functions?: Record<string, (...args: unknown[]) => unknown>;
   /** Synchronous host functions. */
   instant?: Record<string, (...args: unknown[]) => unknown>;
+  /** Gives the code `__print(line)`, which throws once the lines exceed `maxChars`. */
+  print?: { maxChars: number; write(lines: string): void };
   /** Code that runs first. */
   prelude?: string;
   /**
@@ -36,84 +28,104 @@ export interface SandboxOptions {
   signal: AbortSignal;
 }
 
-/** Evaluates JavaScript in QuickJS, with no access to the host but `functions`. A promise is awaited. */
+/**
+ * Evaluates JavaScript in QuickJS, with no access to the host but the functions given. A promise is awaited. It runs in
+ * a thread of its own, so that other work goes on meanwhile.
+ */
 export async function evaluate(code: string, options: SandboxOptions): Promise<unknown> {
-  const { timeoutMs = 1000, memoryBytes = 64 * 1024 * 1024, signal } = options;
-  // Each evaluation has a throwaway instance, so handles need no disposal and a crash affects nothing else.
-  // QuickJS's own limit catches only one large allocation here, so the size of the memory bounds their sum.
-  const maximum = ENGINE_PAGES + Math.ceil(memoryBytes / PAGE_BYTES);
-  const wasmMemory = new WebAssembly.Memory({ initial: ENGINE_PAGES, maximum });
-  const runtime = (await newQuickJSWASMModule(newVariant(RELEASE_SYNC, { wasmMemory }))).newRuntime();
-  const context = runtime.newContext();
-  let timeLeft = timeoutMs;
-  let deadline = Number.POSITIVE_INFINITY;
-  runtime.setMemoryLimit(memoryBytes);
-  runtime.setMaxStackSize(256 * 1024);
-  runtime.setInterruptHandler(() => performance.now() > deadline);
-  const timed = <T>(work: () => T): T => {
-    signal.throwIfAborted();
-    deadline = performance.now() + timeLeft;
-    const value = work();
-    timeLeft = deadline - performance.now();
-    if (timeLeft < 0) throw new TeamError(`it ran longer than ${formatDuration(timeoutMs)}`);
-    return value;
+  const { signal, values = {}, functions = {}, instant = {} } = options;
+  const script: Script = {
+    code,
+    prelude: options.prelude ?? '',
+    finish: options.finish,
+    values: Object.fromEntries(Object.entries(values).map(([name, value]) => [name, JSON.stringify(value)])),
+    functions: Object.keys(functions),
+    instant: Object.keys(instant),
+    maxPrinted: options.print?.maxChars,
+    timeoutMs: options.timeoutMs ?? 1000,
+    memoryBytes: options.memoryBytes ?? 64 * 1024 * 1024,
   };
-
-  const waiting = new Set<Promise<void>>();
-  for (const [name, value] of Object.entries(options.values ?? {}))
-    context.setProp(context.global, name, copyIn(context, value));
-  for (const [name, host] of Object.entries(options.instant ?? {})) {
-    const bridge = context.newFunction(name, (...handles) =>
-      copyIn(context, host(...handles.map((handle) => context.dump(handle)))),
-    );
-    context.setProp(context.global, name, bridge);
-  }
-  for (const [name, host] of Object.entries(options.functions ?? {})) {
-    const bridge = context.newFunction(name, (...handles) => {
-      const promise = context.newPromise();
-      const args = handles.map((handle) => context.dump(handle));
-      const call: Promise<void> = (async () => copyIn(context, await host(...args)))()
-        .then(promise.resolve, (error) => promise.reject(context.newError(messageOf(error))))
-        .finally(() => waiting.delete(call));
-      waiting.add(call);
-      return promise.handle;
-    });
-    context.setProp(context.global, name, bridge);
-  }
-
-  const started = timed(() => start(context, code, options));
-  if (started.error) throw hostError(context, started.error);
-  for (;;) {
-    timed(() => runtime.executePendingJobs());
-    const state = context.getPromiseState(started.value);
-    if (waiting.size) await abortable(Promise.race(waiting), signal);
-    else if (state.type === 'fulfilled') return timed(() => context.dump(state.value));
-    else if (state.type === 'rejected') throw hostError(context, state.error);
-    else throw new TeamError('it waits for nothing, forever');
+  const turn = takeTurn();
+  try {
+    const endTurn = await abortable(turn, signal);
+    return await runIn(takeThread(), script, options, endTurn);
+  } finally {
+    void turn.then((end) => end());
   }
 }
 
-function start(context: QuickJSContext, code: string, { prelude = '', finish }: SandboxOptions) {
-  const run = (source: string) => context.evalCode(source, 'script.js', { type: 'global' });
-  run(prelude).unwrap();
-  if (!finish) return run(code);
-  const then = run(`(script) => script.then(({ value }) => value).then(${finish})`).unwrap();
-  // Only code that does not compile fails here, so none of it runs twice. As a function's body, it may `return`.
-  let script = context.evalCode(code, 'script.js', ASYNC_SCRIPT);
-  if (script.error) script = run(`(async () => {${code}\n})().then((value) => ({ value }))`);
-  return script.error ? script : context.callFunction(then, context.undefined, script.value);
+function runIn(thread: Thread, script: Script, options: SandboxOptions, endTurn: () => void): Promise<unknown> {
+  const { worker } = thread;
+  const { signal } = options;
+  return new Promise((resolve, reject) => {
+    let hostCalls = 0;
+    let ended = false;
+    let timer: NodeJS.Timeout | undefined;
+    const post = (message: ToThread) => worker.postMessage(message);
+    const end = (reusable: boolean) => {
+      ended = true;
+      clearTimeout(timer);
+      signal.removeEventListener('abort', abort);
+      worker.off('message', receive).off('error', crash);
+      if (reusable) releaseThread(thread);
+      else void worker.terminate();
+    };
+    const fail = (error: unknown, reusable = false) => {
+      end(reusable);
+      reject(error);
+    };
+    const abort = () => fail(signal.reason);
+    const crash = (error: Error) => fail(new TeamError(messageOf(error)));
+    const timeout = () => fail(new TeamError(`it ran longer than ${formatDuration(script.timeoutMs)}`));
+    const watch = () => {
+      clearTimeout(timer);
+      if (hostCalls === 0) timer = setTimeout(timeout, Math.min(script.timeoutMs + OVERRUN_MS, MAX_TIMER_MS));
+    };
+    const callHost = async (id: number, work: () => unknown) => {
+      // The host function may itself need a turn, for a template.
+      endTurn();
+      hostCalls++;
+      watch();
+      const reply = await (async () => ({ json: JSON.stringify(await work()) }))().catch(failure);
+      hostCalls--;
+      if (ended) return;
+      watch();
+      post({ type: 'reply', id, reply });
+    };
+    const receive = (message: FromThread) => {
+      switch (message.type) {
+        case 'started':
+          return watch();
+        case 'printed':
+          return options.print?.write(message.text);
+        case 'call':
+          return void callHost(message.id, () => options.functions?.[message.name]?.(...message.args));
+        case 'instant':
+          return thread.answer(replyOf(() => options.instant?.[message.name]?.(...message.args)));
+        case 'done':
+          end(true);
+          return resolve(message.value);
+        case 'failed':
+          return fail(new TeamError(message.error), hostCalls === 0);
+        case 'timeout':
+          return timeout();
+      }
+    };
+    signal.addEventListener('abort', abort, { once: true });
+    worker.on('message', receive).on('error', crash);
+    post({ type: 'run', script });
+    if (signal.aborted) abort();
+  });
 }
 
-function copyIn(context: QuickJSContext, value: unknown): QuickJSHandle {
-  if (value === undefined) return context.undefined;
-  const json = context.getProp(context.global, 'JSON');
-  return context.newString(JSON.stringify(value)).consume((text) => context.callMethod(json, 'parse', [text]).unwrap());
+function replyOf(work: () => unknown): HostReply {
+  try {
+    return { json: JSON.stringify(work()) };
+  } catch (error) {
+    return failure(error);
+  }
 }
 
-function hostError(context: QuickJSContext, handle: QuickJSHandle): TeamError {
-  const error = context.dump(handle);
-  if (error?.message !== undefined) return new TeamError(`${error.name ?? 'Error'}: ${error.message}`);
-  if (error && typeof error === 'object') return new TeamError(JSON.stringify(error));
-  // With no memory left, not even the error can be made.
-  return new TeamError(String(error || 'out of memory'));
+function failure(error: unknown): HostReply {
+  return { error: messageOf(error) };
 }

@@ -1,7 +1,8 @@
 import type { ToolsetOptions } from '../config/team.ts';
-import { messageOf, TeamError } from '../system/errors.ts';
-import { formatBytes, LIMITS } from '../system/limits.ts';
+import { messageOf } from '../system/errors.ts';
+import { LIMITS } from '../system/limits.ts';
 import type { SandboxOptions } from '../system/sandbox.ts';
+import { head } from '../system/text.ts';
 import { data, wording } from '../system/wording.ts';
 import { parameters, text } from './parameters.ts';
 import { timeoutOf } from './time-limit.ts';
@@ -44,17 +45,16 @@ export async function runCode(
 ): Promise<ToolOutput> {
   const { evaluate } = await import('../system/sandbox.ts');
   let printed = '';
-  const print = (line: unknown) => {
-    if (printed.length + String(line).length > LIMITS.toolOutputKeptBytes)
-      throw new TeamError(`it printed more than ${formatBytes(LIMITS.toolOutputKeptBytes)}`);
-    if (printed.length < LIMITS.toolOutputShownChars) onOutput(`${line}\n`);
-    printed += `${line}\n`;
+  const write = (lines: string) => {
+    if (printed.length < LIMITS.toolOutputShownChars) onOutput(head(lines, LIMITS.toolOutputShownChars));
+    printed += lines;
   };
   try {
     const value = await evaluate(code, {
       prelude: PRELUDE + prelude,
       finish: '(value) => value === undefined ? "" : __show(value)',
-      instant: { __print: print, readResult: (id) => result(String(id)) },
+      instant: { readResult: (id) => result(String(id)) },
+      print: { maxChars: LIMITS.toolOutputKeptBytes, write },
       functions,
       timeoutMs: timeoutOf(spec, LIMITS.javascriptMs),
       memoryBytes: LIMITS.javascriptBytes,
