@@ -1,6 +1,7 @@
 import { wording } from '../system/wording.ts';
 import { applyCompaction, countReferences, measureReply, resultsWrittenBy } from './context.ts';
 import type { AssistantMessage, EventOf, ToolFinished, UserMessage } from './events.ts';
+import { NO_FILE, withSeen } from './seen-files.ts';
 import { callOf, emptyContext, lastReply, MAIN_TASK, type SessionState, type Task } from './state.ts';
 import { addUsage, NO_USAGE } from './usage.ts';
 import { joinAttempt } from './workflows/fold.ts';
@@ -136,6 +137,8 @@ export function finishCall(state: SessionState, event: ToolFinished): void {
   if (result && !state.results.has(result))
     state.results.set(result, { id: result, source: event.tool, text: event.output });
   const call = callOf(state, event.task, event.call);
+  // The calls that code makes are in no reply, but what they read counts too.
+  if (event.seen) addSeenFiles(taskOf(state, event), event, call !== undefined);
   if (!call) return;
   const task = taskOf(state, event);
   call.outcome = event;
@@ -148,6 +151,16 @@ export function finishCall(state: SessionState, event: ToolFinished): void {
     if (!task.unreported.delete(id) || !answer) continue;
     task.results.push(answer);
     call.results = [...(call.results ?? []), answer];
+  }
+}
+
+function addSeenFiles(task: Task, { seen = [], error }: ToolFinished, inReply: boolean): void {
+  task.knownFiles ??= new Map();
+  for (const file of seen) {
+    // A hook has withheld the content.
+    if (error && !file.written && file.digest !== NO_FILE) continue;
+    const reply = inReply ? task.history.length : undefined;
+    task.knownFiles.set(file.path, withSeen(task.knownFiles.get(file.path), file, reply));
   }
 }
 

@@ -11,6 +11,7 @@ import type {
   ToolFinished,
   UserMessage,
 } from './events.ts';
+import type { KnownFile } from './seen-files.ts';
 import type { Usage } from './usage.ts';
 import type { StepRole } from './workflows/events.ts';
 
@@ -127,6 +128,8 @@ export interface Task {
   /** By agent: the deferred tools that it has added, and the model that it has picked. */
   addedTools?: Map<string, Set<string>>;
   pickedModels?: Map<string, string>;
+  /** The files that it has read, by real path. Its agents share them, as they share its history. */
+  knownFiles?: Map<string, KnownFile>;
   /** A handoff that has been asked for but not made yet. */
   handoff?: string;
 }

@@ -20,6 +20,8 @@ export interface CallContext extends InTask {
     /** Puts the secrets back, for a local file and nothing else. Throws when a placeholder cannot be restored. */
     reveal(text: string): string;
   };
+  /** The digest of a file as this task knows it, from `effects.seen`. Undefined if the task never read the file. */
+  knownDigest(realPath: string): string | undefined;
   /** Asks the user. Accepted content fits the schema. With nobody to ask, it is declined at once, with a reason. */
   ask(question: Question): Promise<Answer>;
   todos: {
@@ -46,7 +48,7 @@ export interface ToolOutput {
   /** The model gets the text in full, however long it is. */
   whole?: boolean;
   /** How the call changes the session's state. These become fields of its `tool_finished` event. */
-  effects?: Pick<ToolFinished, 'handoff' | 'skill' | 'reported' | 'added' | 'picked'>;
+  effects?: Pick<ToolFinished, 'handoff' | 'skill' | 'reported' | 'added' | 'picked' | 'seen'>;
 }
 
 /** What the permission check needs to know about one call. */

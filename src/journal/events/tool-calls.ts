@@ -1,4 +1,5 @@
 import type { JsonObject } from '../../system/json.ts';
+import type { SeenFile } from '../seen-files.ts';
 import type { InTask } from './messages.ts';
 
 export interface ToolFinished extends InTask {
@@ -20,6 +21,8 @@ export interface ToolFinished extends InTask {
   added?: string;
   /** The model that the agent runs on from now on, in this task. Empty for its default model. */
   picked?: string;
+  /** The files that it read, and those that it wrote after the task had read them. */
+  seen?: SeenFile[];
 }
 
 /** What the user is shown when asked for approval. */

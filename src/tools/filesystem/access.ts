@@ -44,13 +44,24 @@ export function fileAccessOf(spec: ToolsetOptions<'filesystem'>, { cwd, env }: T
   return { cwd, gitignore: spec.ignore_vcs ?? true, resolvePath, isLink, permits, inspect };
 }
 
+/** A failure with lines to show below its sentence. */
+export class DetailedError extends Error {
+  readonly details: string;
+
+  constructor(reason: string, details: string) {
+    super(reason);
+    this.details = details;
+  }
+}
+
 /** Runs a file operation, and rewrites its error for the model, as in "Cannot read x: it does not exist." */
 export async function fileOperation<T>(action: string, work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {
     if (error instanceof Error && error.name === 'AbortError') throw error;
-    throw new TeamError(wording`Cannot ${data(action)}: ${data(failureReason(error))}.`, {
+    const details = error instanceof DetailedError ? `\n${error.details}` : '';
+    throw new TeamError(wording`Cannot ${data(action)}: ${data(failureReason(error))}.` + details, {
       cause: codeOf(error) && error,
     });
   }

@@ -1,42 +1,48 @@
 import type { Preview } from '../../journal/events.ts';
+import { wording } from '../../system/wording.ts';
 import { parameters, text, type ValueOf } from '../parameters.ts';
 import type { CallContext } from '../tool.ts';
+import { usualLineEnd, withLf, withLineEndsOf } from './line-ends.ts';
 
 export const EDIT_SCHEMA = parameters({ oldText: text(), newText: text() });
 export type Edit = ValueOf<typeof EDIT_SCHEMA>;
 
-/** Applies edits in order. LF and CRLF match each other, and new lines get the file's most common line ending. */
-export function applyEdits(content: string, edits: readonly Edit[]): string {
-  const crlf = content.split('\r\n').length - 1;
-  const lineEnd = crlf > content.split('\n').length - 1 - crlf ? '\r\n' : '\n';
+/**
+ * Applies edits in order. LF and CRLF match each other, and new lines end as those that they replace. An error quotes
+ * the file only through `mask`, and not at all without it.
+ */
+export async function applyEdits(
+  path: string,
+  content: string,
+  edits: readonly Edit[],
+  mask?: (text: string) => string,
+): Promise<{ text: string; notes: string[] }> {
+  const lineEnd = usualLineEnd(content);
+  const plain = lineEnd === '\r' ? (text: string) => text.replace(/\r\n?/g, '\n') : withLf;
+  const lineCount = (text: string) => text.split('\n').length;
+  const notes: string[] = [];
   let edited = content;
-  for (const [index, { oldText, newText }] of edits.entries()) {
+  let linesMoved = false;
+  for (const [index, edit] of edits.entries()) {
     const name = edits.length > 1 ? `the oldText of edit ${index + 1}` : 'oldText';
-    const [start, end] = findOnce(edited, withLf(oldText), name);
-    edited = edited.slice(0, start) + withLf(newText).replaceAll('\n', lineEnd) + edited.slice(end);
+    const [current, oldText, newText] = [plain(edited), plain(edit.oldText), plain(edit.newText)];
+    if (!oldText && current) throw new Error(`${name} is empty. Give the text to replace, or use write_file`);
+    const at = current.indexOf(oldText);
+    let found = { start: at, end: at + oldText.length, text: newText };
+    if (at < 0 || (oldText && current.includes(oldText, at + 1))) {
+      const { resolveInexact } = await import('./inexact-edit.ts');
+      const loose = resolveInexact({ path, content: current, oldText, newText, name, linesMoved, mask });
+      notes.push(
+        wording`At line ${loose.line}, ${name} differed from the file in white space, so newText was fitted to the file's own.`,
+      );
+      found = loose;
+    }
+    const start = advance(edited, 0, found.start);
+    const end = advance(edited, start, found.end - found.start);
+    edited = edited.slice(0, start) + withLineEndsOf(edited.slice(start, end), found.text, lineEnd) + edited.slice(end);
+    linesMoved ||= lineCount(oldText) !== lineCount(newText);
   }
-  return edited;
-}
-
-function withLf(text: string): string {
-  return text.replaceAll('\r\n', '\n');
-}
-
-/** The start and end of `wanted` in `text`. Throws unless it occurs exactly once. */
-function findOnce(text: string, wanted: string, name: string): [number, number] {
-  if (!wanted && text) throw new Error(`${name} is empty. Give the text to replace, or use write_file`);
-  const haystack = withLf(text);
-  const at = haystack.indexOf(wanted);
-  if (at < 0)
-    throw new Error(
-      `${name} is not in the file, so nothing was changed. Read the file and copy the text exactly, spaces included`,
-    );
-  if (wanted && haystack.includes(wanted, at + 1))
-    throw new Error(
-      `${name} is in the file more than once, so nothing was changed. Include more of the lines around it`,
-    );
-  const start = advance(text, 0, at);
-  return [start, advance(text, start, wanted.length)];
+  return { text: edited, notes };
 }
 
 /** The offset `count` characters after `from`, counting CRLF as one. */

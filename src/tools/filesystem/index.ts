@@ -1,6 +1,8 @@
 import type { OpenToolset } from '../tool.ts';
 import { fileAccessOf } from './access.ts';
 import { browseTools } from './browse.ts';
+import { folderTools } from './folders.ts';
+import { withPathSuggestions } from './missing.ts';
 import { readTools } from './read.ts';
 import { writeTools } from './write.ts';
 
@@ -9,5 +11,12 @@ export const open: OpenToolset<'filesystem'> = async (spec, context) => {
   const postEdit = spec.post_edit?.length
     ? (await import('./post-edit.ts')).postEditOf(spec, access, context)
     : undefined;
-  return { tools: [...readTools(access), ...writeTools(access, postEdit), ...browseTools(access)] };
+  return {
+    tools: [
+      ...readTools(access),
+      ...writeTools(access, { postEdit, cachesReads: spec.cache_ttl !== undefined }),
+      ...folderTools(access),
+      ...browseTools(access).map((tool) => withPathSuggestions(tool, access)),
+    ],
+  };
 };

@@ -9,6 +9,8 @@ import { data, wording } from '../../system/wording.ts';
 import { integer, parameters, text, texts, type ValueOf } from '../parameters.ts';
 import { type CallContext, defineTool, type Tool, type ToolOutput } from '../tool.ts';
 import { type FileAccess, failureReason, fileOperation } from './access.ts';
+import { failedRead } from './missing.ts';
+import { seenIn, seenInLarge } from './versions.ts';
 
 const READ_PARAMETERS = parameters({
   path: text(),
@@ -26,7 +28,9 @@ export function readTools(access: FileAccess): Tool[] {
       effect: 'read',
       inspect: ({ path }) => access.inspect('path', [path], 'read'),
       run: ({ path, ...page }, context) =>
-        fileOperation(`read ${path}`, () => readFile(access.resolvePath(path), page, context)),
+        fileOperation(`read ${path}`, () => readFile(access.resolvePath(path), page, context)).catch((error) =>
+          failedRead(access, path, error),
+        ),
     }),
     defineTool({
       name: 'read_multiple_files',
@@ -40,6 +44,7 @@ export function readTools(access: FileAccess): Tool[] {
           text: files.map((file) => file.text).join('\n\n'),
           media: files.flatMap((file) => file.media ?? []),
           error: files.every((file) => file.error),
+          effects: { seen: files.flatMap((file) => file.effects?.seen ?? []) },
         };
       },
     }),
@@ -51,13 +56,19 @@ async function readWithHeading(access: FileAccess, path: string, context: CallCo
     const file = await readFile(access.resolvePath(path), {}, context);
     return { ...file, text: `${wording`=== ${data(path)} ===`}\n${file.text}` };
   } catch (error) {
-    return { text: wording`=== ${data(path)} ===\nCannot read ${path}: ${failureReason(error)}.`, error: true };
+    return failedRead(
+      access,
+      path,
+      error,
+      wording`=== ${data(path)} ===\nCannot read ${path}: ${failureReason(error)}.`,
+    );
   }
 }
 
 async function readFile(path: string, page: Page, { signal, secrets }: CallContext): Promise<ToolOutput> {
   if (statSync(path).size > LIMITS.toolOutputKeptBytes) {
     return {
+      effects: { seen: [seenInLarge(path, page, secrets)] },
       text: await pageOf(createReadStream(path, { encoding: 'utf8', signal }), { ...page, limit: page.limit || 1000 }),
     };
   }
@@ -67,11 +78,13 @@ async function readFile(path: string, page: Page, { signal, secrets }: CallConte
     return {
       text: `${basename(path)} (${media_type})`,
       media: [{ name: basename(path), media_type, data: bytes.toString('base64') }],
+      effects: { seen: [seenIn(path, { bytes }, {}, secrets)] },
     };
   const content = decode(bytes)?.text;
   if (content === undefined) throw new Error('it is a binary file');
-  if (page.offset || page.limit) return { text: await pageOf([secrets.mask(content)], page) };
-  return { text: content || wording`(The file is empty.)` };
+  const effects = { seen: [seenIn(path, { bytes, text: content }, page, secrets)] };
+  if (page.offset || page.limit) return { text: await pageOf([secrets.mask(content)], page), effects };
+  return { text: content || wording`(The file is empty.)`, effects };
 }
 
 const moreFollows = (line: number) => wording`[More follows: read on with offset ${line}.]`;

@@ -1,132 +1,226 @@
-import { existsSync } from 'node:fs';
-import { mkdir, rmdir } from 'node:fs/promises';
-import { decode, encode } from '../../system/encoding.ts';
+import { existsSync, statSync } from 'node:fs';
+import { NO_FILE } from '../../journal/seen-files.ts';
+import { decode, rewrite } from '../../system/encoding.ts';
 import { codeOf, TeamError } from '../../system/errors.ts';
 import { readBytes, writeAtomic } from '../../system/files.ts';
 import { formatBytes, LIMITS } from '../../system/limits.ts';
+import { isInside } from '../../system/paths.ts';
 import { plural } from '../../system/text.ts';
 import { data, wording } from '../../system/wording.ts';
-import { parameters, text, texts, type ValueOf } from '../parameters.ts';
-import { type CallContext, defineTool, type Tool } from '../tool.ts';
+import { parameters, text, type ValueOf } from '../parameters.ts';
+import { type CallContext, defineTool, type Tool, type ToolOutput } from '../tool.ts';
 import { type FileAccess, fileOperation } from './access.ts';
 import { applyEdits, diffPreview, EDIT_SCHEMA, type Edit } from './edits.ts';
+import { inFormatOf } from './keep-format.ts';
+import { suggestingPaths } from './missing.ts';
 import type { PostEdit } from './post-edit.ts';
+import { currentDigest } from './versions.ts';
 
 const WRITE_PARAMETERS = parameters({
   path: text(),
   'content?': text(),
   'from_result?': text('Id of the result to write'),
+  'exact?': { type: 'boolean', description: "Do not keep the old file's encoding and line ends" },
 });
 type WriteArgs = ValueOf<typeof WRITE_PARAMETERS>;
 
-export function writeTools(access: FileAccess, postEdit?: PostEdit): Tool[] {
-  return [
-    defineTool({
-      name: 'write_file',
-      description: 'Create or replace a file. To save a result such as r1, give from_result instead of retyping it.',
-      parameters: WRITE_PARAMETERS,
-      effect: 'change',
-      reveals: ['content'],
-      inspect(args, context) {
-        const content = contentOf(args, context);
-        return {
-          ...access.inspect('path', [args.path], 'change'),
-          preview: () => diffPreview(currentText(access.resolvePath(args.path)), content, context),
-        };
-      },
-      async run(args, context) {
-        const path = access.resolvePath(args.path);
-        const content = contentOf(args, context);
-        await fileOperation(`write ${args.path}`, () => withFileLock(path, () => writeFile(path, content)));
-        const failure = await postEdit?.(args.path, context.signal);
-        return failure ?? wording`Wrote ${data(formatBytes(Buffer.byteLength(content)))} to ${data(args.path)}.`;
-      },
-    }),
-    defineTool({
-      name: 'edit_file',
-      description: 'Replace pieces of text in a file. Each oldText must occur exactly once.',
-      parameters: parameters({
-        path: text(),
-        edits: { type: 'array', minItems: 1, items: EDIT_SCHEMA },
-      }),
-      effect: 'change',
-      reveals: ['edits'],
-      inspect: ({ path, edits }, context) => ({
-        ...access.inspect('path', [path], 'change'),
-        preview: () =>
-          fileOperation(`edit ${path}`, () => {
-            const before = readDecoded(access.resolvePath(path)).text;
-            return diffPreview(before, applyEdits(before, withSecretsRestored(edits, context)), context);
-          }),
-      }),
-      async run({ path: rawPath, edits: written }, context) {
-        const edits = withSecretsRestored(written, context);
-        const path = access.resolvePath(rawPath);
-        const edit = async () => {
-          const file = readDecoded(path);
-          await writeAtomic(path, encode(applyEdits(file.text, edits), file.format));
-        };
-        await fileOperation(`edit ${rawPath}`, () => withFileLock(path, edit));
-        const failure = await postEdit?.(rawPath, context.signal);
-        return failure ?? wording`Made ${data(plural(edits.length, 'edit'))} in ${data(rawPath)}.`;
-      },
-    }),
-    folderTool(access, 'create', 'Create folders, with their parents.', (path) =>
-      mkdir(access.resolvePath(path), { recursive: true }),
-    ),
-    folderTool(access, 'remove', 'Remove empty folders.', (path) => removeFolder(access, path)),
-  ];
+interface WriteOptions {
+  postEdit?: PostEdit;
+  /** The toolset has `cache_ttl`. */
+  cachesReads: boolean;
 }
 
-function folderTool(
-  access: FileAccess,
-  verb: 'create' | 'remove',
-  description: string,
-  act: (path: string) => Promise<unknown>,
-): Tool {
+/** The bytes that a call is about to store, and what it will tell the model. */
+interface Change {
+  bytes: Buffer;
+  report: string[];
+  /** The task has read the file, and nobody else has changed it since. */
+  upToDate: boolean;
+}
+
+export function writeTools(access: FileAccess, options: WriteOptions): Tool[] {
+  return [writeFileTool(access, options), editFileTool(access, options)];
+}
+
+function writeFileTool(access: FileAccess, { postEdit, cachesReads }: WriteOptions): Tool {
   return defineTool({
-    name: `${verb}_directory`,
-    description,
-    parameters: parameters({ paths: { ...texts(), minItems: 1 } }),
+    name: 'write_file',
+    description: 'Create or replace a file. To save a result such as r1, give from_result instead of retyping it.',
+    parameters: WRITE_PARAMETERS,
     effect: 'change',
-    inspect: ({ paths }) => access.inspect('paths', paths, 'change'),
-    async run({ paths }) {
-      for (const path of paths) await fileOperation(`${verb} ${path}`, () => act(path));
-      return `${verb === 'create' ? 'Created' : 'Removed'} ${paths.join(', ')}.`;
+    reveals: ['content'],
+    inspect(args, context) {
+      if (args.path.endsWith('/'))
+        throw new TeamError(
+          `Cannot write ${args.path}: the path names a folder. Add a file name, or use create_directory.`,
+        );
+      const content = contentOf(args, context);
+      return {
+        ...access.inspect('path', [args.path], 'change'),
+        preview: () =>
+          fileOperation(`write ${args.path}`, async () => {
+            const path = access.resolvePath(args.path);
+            // Spares the user a question about a write that would be refused. With a cache the call has to run, since
+            // that is what drops the outdated read.
+            if (!cachesReads && existsSync(path)) await planWrite(access, args, content, context);
+            return diffPreview(currentText(path), content, context);
+          }),
+      };
+    },
+    async run(args, context) {
+      const path = access.resolvePath(args.path);
+      const content = contentOf(args, context);
+      return fileOperation(`write ${args.path}`, () =>
+        withFileLock(path, context.signal, async () => {
+          if ((context.knownDigest(path) ?? NO_FILE) !== NO_FILE && !existsSync(path)) return deleted(args.path, path);
+          return save(args.path, path, await planWrite(access, args, content, context), postEdit, context);
+        }),
+      );
     },
   });
 }
 
-async function writeFile(path: string, content: string): Promise<void> {
-  await writeAtomic(path, content).catch((error) => {
-    // EEXIST means that one of the parent folders to create is a file.
-    throw codeOf(error) === 'EEXIST' ? new Error('part of the path is not a folder') : error;
+function editFileTool(access: FileAccess, { postEdit }: WriteOptions): Tool {
+  return defineTool({
+    name: 'edit_file',
+    description: 'Replace pieces of text in a file. Each oldText must occur exactly once.',
+    parameters: parameters({
+      path: text(),
+      edits: { type: 'array', minItems: 1, items: EDIT_SCHEMA },
+    }),
+    effect: 'change',
+    reveals: ['edits'],
+    inspect: ({ path: rawPath, edits }, context) => ({
+      ...access.inspect('path', [rawPath], 'change'),
+      preview() {
+        // Nobody has approved the call yet, so its error may tell only what the task could see anyway.
+        const path = access.resolvePath(rawPath);
+        const mask = context.knownDigest(path) === undefined ? undefined : context.secrets.mask;
+        const preview = () =>
+          fileOperation(`edit ${rawPath}`, async () => {
+            const before = readDecoded(path).text;
+            const after = await applyEdits(path, before, withSecretsRestored(edits, context), mask);
+            return diffPreview(before, after.text, context);
+          });
+        return isInside(access.cwd, path) ? suggestingPaths(access, rawPath, preview) : preview();
+      },
+    }),
+    async run({ path: rawPath, edits: written }, context) {
+      const edits = withSecretsRestored(written, context);
+      const path = access.resolvePath(rawPath);
+      const edit = async () => save(rawPath, path, await planEdit(rawPath, path, edits, context), postEdit, context);
+      return suggestingPaths(access, rawPath, () =>
+        fileOperation(`edit ${rawPath}`, () => withFileLock(path, context.signal, edit)),
+      );
+    },
   });
 }
 
-async function removeFolder(access: FileAccess, rawPath: string): Promise<void> {
-  const path = access.resolvePath(rawPath);
-  if (access.isLink(rawPath)) throw new Error('it is a symbolic link, not a folder');
-  await rmdir(path);
+async function planWrite(access: FileAccess, args: WriteArgs, content: string, context: CallContext): Promise<Change> {
+  const path = access.resolvePath(args.path);
+  const known = context.knownDigest(path);
+  const isStale = known !== undefined && known !== currentDigest(path, context.secrets);
+  const { bytes, notes } = await bytesFor(access, path, content, Boolean(args.exact || args.from_result));
+  if (isStale && !holds(path, bytes)) {
+    const what =
+      known === NO_FILE
+        ? wording`it was created since you found it missing`
+        : wording`it has changed since you read it`;
+    throw new Error(
+      wording`${what}, so nothing was written. Read all of it again and keep what is new, or use edit_file`,
+    );
+  }
+  const report = [wording`Wrote ${data(formatBytes(bytes.length))} to ${data(args.path)}.`, ...notes];
+  return { bytes, report, upToDate: known !== undefined };
+}
+
+async function bytesFor(access: FileAccess, path: string, content: string, exact: boolean) {
+  const asGiven = (...notes: string[]) => ({ bytes: Buffer.from(content), notes });
+  const old = statSync(path, { throwIfNoEntry: false });
+  if (!old) return asGiven(await (await import('./near-paths.ts')).twinWarning(path, access));
+  if (exact || !old.isFile()) return asGiven();
+  if (old.size > LIMITS.toolOutputKeptBytes)
+    return asGiven(
+      wording`It is UTF-8 as given: the old file was too large for its encoding and line ends to be kept.`,
+    );
+  return inFormatOf(readBytes(path, LIMITS.toolOutputKeptBytes), content);
+}
+
+/** The refusal itself tells the task all there is to know, so a second write goes ahead. */
+function deleted(rawPath: string, path: string): ToolOutput {
+  return {
+    text: wording`Cannot write ${data(rawPath)}: it was deleted or moved since you read it, so nothing was written. If it should exist, write it again.`,
+    error: true,
+    effects: { seen: [{ path, digest: NO_FILE }] },
+  };
+}
+
+async function planEdit(rawPath: string, path: string, edits: Edit[], context: CallContext): Promise<Change> {
+  const file = readDecoded(path);
+  const known = context.knownDigest(path);
+  const upToDate = known !== undefined && known === currentDigest(path, context.secrets);
+  const edited = await applyEdits(path, file.text, edits, context.secrets.mask);
+  const report = [wording`Made ${data(plural(edits.length, 'edit'))} in ${data(rawPath)}.`, ...edited.notes];
+  if (edited.text === file.text) report.push(wording`The file is the same as before.`);
+  if (known !== undefined && !upToDate) report.push(wording`The file has also had other changes since you read it.`);
+  return { bytes: await rewrite(file.bytes, edited.text), report, upToDate };
+}
+
+/** Stores a change and runs `post_edit`. Call it under the file's lock, or another's write could pass for this one. */
+async function save(
+  rawPath: string,
+  path: string,
+  { bytes, report, upToDate }: Change,
+  postEdit: PostEdit | undefined,
+  context: CallContext,
+): Promise<ToolOutput> {
+  const otherNames = (statSync(path, { throwIfNoEntry: false })?.nlink ?? 1) - 1;
+  await writeAtomic(path, bytes).catch((error) => {
+    // EEXIST means that one of the parent folders to create is a file.
+    throw codeOf(error) === 'EEXIST' ? new Error('part of the path is not a folder') : error;
+  });
+  const [done, ...notes] = report;
+  // Writing in place would also change files that nobody approved, such as those in a package manager's store.
+  if (otherNames > 0)
+    notes.push(wording`The old content stays under ${plural(otherNames, 'other hard link')} to the file.`);
+  const failure = await postEdit?.(rawPath, context.signal);
+  if (postEdit && !holds(path, bytes)) notes.push(wording`A post_edit command then changed the file.`);
+  const effects: ToolOutput['effects'] = upToDate
+    ? { seen: [{ path, digest: currentDigest(path, context.secrets), written: true }] }
+    : undefined;
+  if (failure) return { ...failure, effects };
+  return { text: [done, ...notes].filter(Boolean).join(' '), effects };
+}
+
+function holds(path: string, bytes: Buffer): boolean {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  return stats?.isFile() === true && stats.size === bytes.length && readBytes(path, bytes.length).equals(bytes);
 }
 
 function contentOf({ content, from_result }: WriteArgs, context: CallContext): string {
   if (from_result && !content) return context.secrets.reveal(context.result(from_result));
   if (from_result) throw new TeamError('Give either content or from_result, not both.');
   if (content === undefined) throw new TeamError('Give either content or from_result.');
-  return context.secrets.reveal(content);
+  return context.secrets.reveal(wellFormed(content));
 }
 
 function withSecretsRestored(edits: Edit[], { secrets }: CallContext): Edit[] {
-  return edits.map(({ oldText, newText }) => ({ oldText: secrets.reveal(oldText), newText: secrets.reveal(newText) }));
+  const restored = (text: string) => secrets.reveal(wellFormed(text));
+  return edits.map(({ oldText, newText }) => ({ oldText: restored(oldText), newText: restored(newText) }));
 }
 
-function readDecoded(path: string) {
+/** Refuses half of a surrogate pair, which would be stored as U+FFFD. */
+function wellFormed(text: string): string {
+  const half = /\p{Cs}/u.exec(text)?.[0];
+  if (!half) return text;
+  throw new TeamError(`The text has ${JSON.stringify(half)}, which is half of a character, so nothing was written.`);
+}
+
+function readDecoded(path: string): { bytes: Buffer; text: string } {
   const bytes = readBytes(path, LIMITS.toolOutputKeptBytes);
-  const file = decode(bytes);
-  // Bytes that do not survive decoding would be lost when the file is written back.
-  if (!file || !encode(file.text, file.format).equals(bytes)) throw new Error('it is not a text file');
-  return file;
+  const text = decode(bytes)?.text;
+  if (text === undefined) throw new Error('it is not a text file');
+  return { bytes, text };
 }
 
 function currentText(path: string): string {
@@ -141,8 +235,13 @@ function currentText(path: string): string {
 const pendingWrites = new Map<string, Promise<unknown>>();
 
 /** Runs the writes to one file one at a time, so that parallel edits do not overwrite each other. */
-async function withFileLock(path: string, work: () => Promise<void>): Promise<void> {
-  const queued = (pendingWrites.get(path) ?? Promise.resolve()).then(work, work);
+function withFileLock<T>(path: string, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+  const start = () => {
+    // A call that was cancelled while it waited must not write afterwards.
+    signal.throwIfAborted();
+    return work();
+  };
+  const queued = (pendingWrites.get(path) ?? Promise.resolve()).then(start, start);
   pendingWrites.set(path, queued);
-  await queued.finally(() => pendingWrites.get(path) === queued && pendingWrites.delete(path));
+  return queued.finally(() => pendingWrites.get(path) === queued && pendingWrites.delete(path));
 }

@@ -2,6 +2,7 @@ import {
   chmodSync,
   closeSync,
   existsSync,
+  linkSync,
   lstatSync,
   mkdirSync,
   openSync,
@@ -100,7 +101,7 @@ test.each([
 test('edits of one file at the same time all land', async () => {
   const cwd = scratch({ f: 'a b c d' });
   const tool = (await open({ type: 'filesystem' }, { cwd, env: {} })).tools.find(({ name }) => name === 'edit_file');
-  const context = { secrets: { reveal: (text) => text } };
+  const context = { secrets: { reveal: (text) => text }, signal: new AbortController().signal, knownDigest() {} };
   await Promise.all([...'abcd'].map((letter) => tool.run(edit('f', [letter, letter.toUpperCase()]), context)));
   expect(readFileSync(`${cwd}/f`, 'utf8')).toBe('A B C D');
 });
@@ -119,4 +120,57 @@ test('removing a link does not remove the folder behind it', async () => {
   symlinkSync('real', at('link'));
   expect(await output('remove_directory', { paths: ['link'] })).toContain('symbolic link');
   expect(existsSync(at('real'))).toBe(true);
+});
+
+test.each([
+  ['a mark and CRLF', '\ufeffa\r\n', 'é\nb\n', '\ufeffé\r\nb\r\n', 'byte-order mark, CRLF line ends'],
+  ['a mark that the content repeats', '\ufeffa', '\ufeffb', '\ufeffb', 'byte-order mark'],
+  ['CRLF that was partly copied', 'a\r\n', 'a\r\nb\n', 'a\r\nb\r\n', 'CRLF line ends'],
+  ['mixed line ends', 'a\r\nb\nc\r\nd\r\n', 'x\nb\nc\ny\n', 'x\r\nb\nc\r\ny\r\n', 'mixed line ends'],
+  ['LF, given CRLF', 'a\n', 'b\r\n', 'b\r\n', 'were LF and are now CRLF'],
+  ['UTF-16', Buffer.from('\ufeffa\r\n', 'utf16le'), '🦆\n', Buffer.from('\ufeff🦆\r\n', 'utf16le'), 'utf-16le'],
+  ['Windows-1252', Buffer.from('café au lait', 'latin1'), 'thé', Buffer.from('thé', 'latin1'), 'windows-1252'],
+])('replacing a file with %s says what became of that', async (_, f, content, expected, said) => {
+  const { output, at } = await writer({ f });
+  expect(await output('write_file', { path: 'f', content })).toContain(said);
+  expect(readFileSync(at('f'))).toEqual(Buffer.from(expected));
+});
+
+test('a file is converted only on purpose', async () => {
+  const { output, read } = await writer({ f: Buffer.from('café au lait\r\n', 'latin1') });
+  expect(await output('write_file', { path: 'f', content: '🦆\n' })).toMatch(/^Cannot write.*exact: true/);
+  await output('write_file', { path: 'f', content: '🦆\n', exact: true });
+  expect(read('f')).toBe('🦆\n');
+});
+
+test('a result replaces a file byte for byte', async () => {
+  const big = 'line\n'.repeat(40_000);
+  const { use, read } = await writer({ big, f: '\ufeffa\r\n' });
+  const { result } = await use('read_file', { path: 'big' });
+  await use('write_file', { path: 'f', from_result: result });
+  expect(read('f')).toBe(big);
+});
+
+test('a write says that other hard links keep the old content', async () => {
+  const { output, at, read } = await writer({ f: 'old' });
+  linkSync(at('f'), at('g'));
+  expect(await output('edit_file', edit('f', ['old', 'new']))).toContain('1 other hard link');
+  expect([read('f'), read('g')]).toEqual(['new', 'old']);
+});
+
+test("a folder's path and half a character are not written", async () => {
+  const { output, at } = await writer();
+  expect(await output('write_file', { path: 'f/', content: '' })).toContain('names a folder');
+  expect(await output('write_file', { path: 'f', content: '\ud83e' })).toContain('half of a character');
+  expect(existsSync(at('f'))).toBe(false);
+});
+
+test('folder tools say what was done, what was there and what was not tried', async () => {
+  const { output } = await writer({ 'full/f': '' });
+  expect(await output('create_directory', { paths: ['a', 'full'] })).toBe(
+    'Created a. The folder full was already there.',
+  );
+  expect(await output('remove_directory', { paths: ['a', 'full', 'c'] })).toBe(
+    'Removed a. Cannot remove full: the folder is not empty. These folders were not tried: c.',
+  );
 });

@@ -1,5 +1,6 @@
 import type { Agent } from '../../../config/team.ts';
 import type { InTask } from '../../../journal/events.ts';
+import { digestAt } from '../../../journal/seen-files.ts';
 import { callOf, type Task } from '../../../journal/state.ts';
 import type { CallContext } from '../../../tools/tool.ts';
 import { inTask, type Recorder } from '../core/event-log.ts';
@@ -40,6 +41,12 @@ export function callContext(engine: CallServices, at: CallSite, signal: AbortSig
     shownChars: shownChars(at.agent),
     result: (id) => resultNamed(engine.state, id).text,
     secrets: secretsForCall(engine),
+    knownDigest(path) {
+      // The state has the path as it was stored.
+      const known = at.task.knownFiles?.get(engine.secrets.mask(path));
+      const inReply = callOf(engine.state, at.task.id, at.call) !== undefined;
+      return known && digestAt(known, inReply ? at.task.history.length : undefined);
+    },
     async ask(question) {
       for (const feature of engine.features.with('beforeAskingUser')) await feature.beforeAskingUser(at.task, signal);
       return ask(question);
