@@ -8,6 +8,8 @@ import type { ModelRequest } from './model.ts';
 export type Folders = Record<'cwd' | 'folder' | 'home', string>;
 
 const FOLDER = /<team:(cwd|folder|home)>/g;
+/** The line of a loaded skill that says where its files are. The cache, for one, is elsewhere on each machine. */
+const SKILL_FOLDER = /(?<=^Skill folder: ).+/gm;
 /** Ids that are handed out in order. Ordinary text, such as code, may hold the same words. */
 const SEQUENTIAL_ID = /\b(?:[rthj]|job_?|todo_)\d+\b/g;
 /** Secret placeholders, memory ids, UUIDs, commits and temporary folders, which nothing else looks like. */
@@ -41,9 +43,30 @@ export function comparable(text: string): string {
 export class Renames {
   readonly #folders: Folders;
   readonly #ids = new Map<string, string>();
+  /** The skills' folders that have moved since the recording. */
+  readonly #moved = new Map<string, string>();
 
   constructor(folders: Folders) {
     this.#folders = folders;
+  }
+
+  /** A recorded request with each skill's folder where this run has it. */
+  relocate<Request extends RecordedRequest>(recorded: Request, actual: RecordedRequest): Request {
+    const foldersIn = ({ messages }: RecordedRequest) => messages.flatMap(({ text }) => text.match(SKILL_FOLDER) ?? []);
+    const now = foldersIn(actual);
+    for (const [index, folder] of foldersIn(recorded).entries())
+      if (now[index] && now[index] !== folder) this.#moved.set(folder, now[index]);
+    return this.#moved.size ? mapStrings(recorded, (text) => this.#withMovedFolders(text)) : recorded;
+  }
+
+  #withMovedFolders(text: string): string {
+    if (this.#moved.size === 0) return text;
+    const longestFirst = [...this.#moved.keys()].sort((a, b) => b.length - a.length);
+    const literals = longestFirst.map((folder) => folder.replace(/[.*+?^${}()|[\]\\]/g, '\\$&'));
+    return text.replace(
+      new RegExp(`(?:${literals.join('|')})(?![\\w-])`, 'g'),
+      (folder) => this.#moved.get(folder) ?? folder,
+    );
   }
 
   learn(recorded: RecordedRequest, actual: RecordedRequest): void {
@@ -58,7 +81,7 @@ export class Renames {
 
   apply(script: ReplyScript): ReplyScript {
     const { request, ...reply } = script;
-    return mapStrings(reply, (text, key) => this.#rename(text, key));
+    return mapStrings(reply, (text, key) => this.#rename(this.#withMovedFolders(text), key));
   }
 
   #rename(text: string, key: string): string {

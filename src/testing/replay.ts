@@ -128,10 +128,10 @@ class Player {
     this.#used.add(`${index} ${key}`);
     if (!script.request || !actual) return script;
 
-    const difference = this.#differenceFrom(scripts, index, actual);
-    if (difference) throw this.#halt(host, task, index, difference);
     const renames = this.#sessions.get(host) as Renames;
-    renames.learn(script.request, actual);
+    const difference = differenceOf(renames.relocate(expectedAt(scripts, index), actual), actual, this.#texts);
+    if (difference) throw this.#halt(host, task, index, difference);
+    renames.learn(renames.relocate(script.request, actual), actual);
     const awaited = () => [...host.state.tasks.values()].filter(({ path }) => script.after?.includes(shortPath(path)));
     if (script.after)
       await until(() => !!host.halt.reason || awaited().every(({ status }) => status !== 'running'), signal);
