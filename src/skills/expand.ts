@@ -1,50 +1,90 @@
 import type { ProcessResult } from '../system/process.ts';
 import { withoutEscapes } from '../system/terminal-text.ts';
-import { splitWords } from '../system/text.ts';
 import { data, wording } from '../system/wording.ts';
-import { type PlaceholderValues, prepareCommand, type SkillCommand } from './command-line.ts';
+import { type PlaceholderValues, prepareCommand, type SkillCommand, wordsUsedBy } from './command-line.ts';
+import { folderNote, folderReferences, pluginRoot } from './location.ts';
+import { findPlaceholders, type Placeholder } from './placeholders.ts';
 import { commandsIn } from './scan.ts';
-import type { Skill } from './skill.ts';
+import type { Skill, SkillContent } from './skill.ts';
+import { TypedWords } from './typed-words.ts';
 
 /** Runs a command and returns the text that replaces it. Never called for a skill whose commands must not run. */
 type CommandRunner = (command: SkillCommand) => Promise<string>;
 
-const PLACEHOLDER =
-  /(\\?)\$(?:ARGUMENTS\[(\d+)\]|(\d+)(?![.,]?\d|\w)|(ARGUMENTS\b|\{ARGUMENTS\})|\{CLAUDE_SKILL_DIR\})/g;
-
 /**
  * Expands a skill into the text that the model gets. This is one pass: neither the arguments nor a command's output is
- * expanded. Positional placeholders count from 0, and one without an argument is left as is. If no placeholder uses the
- * arguments, they are appended.
+ * expanded. A placeholder for a word that is missing is left as is. Unless all the words are in the text, they are
+ * appended. `typed` is undefined when the model loads the skill, which it does without arguments.
  */
-export async function expandSkill(skill: Skill, typed: string, run: CommandRunner): Promise<string> {
+export async function expandSkill(skill: Skill, typed: string | undefined, run: CommandRunner): Promise<string> {
   const { body } = skill;
-  const values: PlaceholderValues = { typed, words: splitWords(typed), directory: skill.directory };
-  let used = false;
-  const fill = (text: string) =>
-    text.replace(PLACEHOLDER, (whole, escaped, indexed, position = indexed, all) => {
-      if (escaped) return whole.slice(1);
-      if (!position && !all) return skill.directory;
-      const value = all ? typed : values.words[Number(position)];
-      used ||= value !== undefined;
-      return value ?? whole;
-    });
+  const words = new TypedWords(typed ?? '');
+  const withWords = (text: string) => words.complete(text, (line) => `${text}\n\nARGUMENTS: ${line}`);
+  if (skill.found === 'knowledge') return withWords(body);
 
+  const { placeholders, usedByCommands } = placeholdersOf(skill);
+  const parts = [...skillCommands(skill), ...placeholders, ...folderReferences(skill)];
   let text = '';
   let done = 0;
-  for (const { start, end, command: written } of skillCommands(skill)) {
-    text += fill(body.slice(done, start));
-    done = end;
-    if (skill.commands === 'never') {
-      text += commandNote(written, 'was skipped: a skill from a remote source never runs commands');
-      continue;
-    }
-    const command = prepareCommand(written, values);
-    used ||= command.usesArguments;
-    text += await run(command);
+  for (const part of parts.sort((a, b) => a.start - b.start)) {
+    if (part.start < done) continue;
+    text += body.slice(done, part.start);
+    done = part.end;
+    if ('command' in part) text += await commandText(skill, part.command, words, run);
+    else if ('folder' in part) text += part.folder;
+    else text += placeholderText(part, body.slice(part.start, part.end), words);
   }
-  text += skill.found === 'knowledge' ? body : fill(body.slice(done));
-  return used || !typed ? text : `${text}\n\nARGUMENTS: ${typed}`;
+  text += body.slice(done);
+
+  const takesWords = usedByCommands.length > 0 || placeholders.some(({ kind }) => kind === 'all' || kind === 'word');
+  const noArguments = wording`[This skill was loaded without arguments. Where it expects them, go by the request.]`;
+  const notes = [folderNote(skill), typed === undefined && takesWords && noArguments].filter(Boolean);
+  return withWords([text.trim() ? text : skill.description, ...notes].join('\n\n'));
+}
+
+/** The placeholders in a skill's text, and the positions of the words that its commands use. */
+export function placeholdersOf({
+  body,
+  argumentHint = '',
+  argumentNames: names = [],
+}: Pick<SkillContent, 'body' | 'argumentHint' | 'argumentNames'>) {
+  const usedByCommands = commandsIn(body).flatMap(({ command }) => {
+    const choice = wordsUsedBy(command, names);
+    return choice === 'all' ? [0] : choice;
+  });
+  const declared = Math.max(names.length, argumentHint.match(/\[[^[\]]*\]|<[^<>]*>/g)?.length ?? 0);
+  const placeholders = findPlaceholders(body, { first: 0, names, declared, usedElsewhere: usedByCommands });
+  return { placeholders, usedByCommands };
+}
+
+function placeholderText(placeholder: Placeholder, written: string, words: TypedWords): string {
+  switch (placeholder.kind) {
+    case 'all':
+      return words.showAll();
+    case 'word':
+      return words.show(placeholder.index) ?? written;
+    case 'escaped':
+      return written.slice(1);
+    case 'text':
+      return written;
+    default:
+      return placeholder satisfies never;
+  }
+}
+
+async function commandText(skill: Skill, written: string, words: TypedWords, run: CommandRunner): Promise<string> {
+  if (skill.commands === 'never')
+    return commandNote(written, 'was skipped: a skill from a remote source never runs commands');
+  const values: PlaceholderValues = {
+    typed: words.typed,
+    words: words.words,
+    names: skill.argumentNames,
+    directory: skill.directory,
+    pluginRoot: written.includes('CLAUDE_PLUGIN_ROOT') ? pluginRoot(skill) : undefined,
+  };
+  const output = await run(prepareCommand(written, values));
+  words.passed(wordsUsedBy(written, skill.argumentNames), output);
+  return output;
 }
 
 /** The commands in a skill. Knowledge is a plain document, not a template, so it has none. */

@@ -1,19 +1,43 @@
 import { readdirSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
+import { decode } from '../system/encoding.ts';
 import { UsageError } from '../system/errors.ts';
-import { readIncluded } from '../system/files.ts';
+import { readBytes, textOf } from '../system/files.ts';
+import { formatBytes, LIMITS } from '../system/limits.ts';
+import { mediaTypeOf } from '../system/media.ts';
 import { isInside, realPath, withSlashes } from '../system/paths.ts';
 import type { Skill } from './skill.ts';
 
-/** Reads a text file of a skill without expanding it, or lists a folder. Paths and links cannot leave the skill. */
-export function readSkillFile({ name, folder }: Skill, written: string): string {
+/** How a skill's own pages, which are not expanded, name its folder. */
+const OWN_FOLDER = /^(?:\$\{?CLAUDE_SKILL_DIR\}?|\{baseDir\})(?=\/|$)/;
+
+/** An image or a PDF, with its bytes in base64. */
+interface MediaFile {
+  media_type: string;
+  data: string;
+}
+
+/** Reads a file of a skill without expanding it, or lists a folder. Paths and links cannot leave the skill. */
+export function readSkillFile({ name, folder }: Skill, written: string): string | MediaFile {
   if (!folder) throw new UsageError(`The skill ${name} is written in the team file, so it has no files.`);
-  const path = realPath(resolve(folder, withSlashes(written)));
+  const path = realPath(resolve(folder, withSlashes(written).replace(OWN_FOLDER, '.')));
   if (!isInside(folder, path))
     throw new UsageError(`"${written}" is outside the folder of the skill ${name}. Give a path within it.`);
   const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats) throw new UsageError(`The skill ${name} has no file "${written}". It has: ${listing(folder).join(', ')}`);
-  return stats.isDirectory() ? listing(path).join('\n') : readIncluded(path);
+  if (stats.isDirectory()) return listing(path).join('\n');
+
+  const cannotShow = (why: string) =>
+    new UsageError(
+      `"${written}" ${why}, so it cannot be shown. To copy it or use it in a command, its path is ${path}`,
+    );
+  if (stats.size > LIMITS.textFileBytes)
+    throw cannotShow(`is larger than the limit of ${formatBytes(LIMITS.textFileBytes)}`);
+  const bytes = readBytes(path, LIMITS.textFileBytes);
+  const media_type = mediaTypeOf(bytes);
+  if (media_type) return { media_type, data: bytes.toString('base64') };
+  if (!decode(bytes)) throw cannotShow('is a binary file');
+  return textOf(bytes, path);
 }
 
 function listing(folder: string): string[] {

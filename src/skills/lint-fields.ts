@@ -4,7 +4,7 @@ import { formatCount, nearest, oneLine } from '../system/text.ts';
 import { type Field, fieldText, fieldValue, fieldWord } from './front-matter.ts';
 import { nameProblem } from './lint-name.ts';
 import type { Report } from './lint-report.ts';
-import { MAX_DESCRIPTION_LENGTH } from './parse.ts';
+import { argumentNames, MAX_DESCRIPTION_LENGTH } from './parse.ts';
 
 const MAX_COMPATIBILITY_LENGTH = 500;
 
@@ -56,6 +56,16 @@ const RULES: Record<string, Rule> = {
     return ['warn', 'invalid-value', 'The specification wants one line of tools, separated by spaces, and not a list.'];
   },
   'argument-hint': anyText,
+  arguments(field) {
+    const invalid = argumentNames(field)?.find((name) => !/^[A-Za-z_]\w*$/.test(name));
+    if (invalid === undefined) return undefined;
+    return [
+      'warn',
+      'invalid-value',
+      `"$${oneLine(invalid, 40)}" is never filled in. Use letters, digits and _ in a name.`,
+    ];
+  },
+  hooks: () => ['warn', 'unsupported', 'A skill\'s hooks are not run. Put them under the agent\'s "hooks".'],
   'disable-model-invocation': flag,
   'user-invocable': flag,
   context: (_, { forks }) =>

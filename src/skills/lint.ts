@@ -3,10 +3,13 @@ import { type Diagnostic, sortDiagnostics } from '../config/diagnostics.ts';
 import { UsageError } from '../system/errors.ts';
 import { readIncluded } from '../system/files.ts';
 import { estimateTokens, formatCount } from '../system/text.ts';
-import { type SkillFile, splitSkillFile } from './front-matter.ts';
+import { fieldText, type SkillFile, splitSkillFile } from './front-matter.ts';
 import { lintFields } from './lint-fields.ts';
 import { lintLinks } from './lint-links.ts';
+import { lintPlaceholders } from './lint-placeholders.ts';
 import { type Report, reportOn } from './lint-report.ts';
+import { argumentNames } from './parse.ts';
+import { commandBlocksIn } from './scan.ts';
 
 /** The largest size that the Agent Skills specification recommends. */
 const MAX_TOKENS = 5000;
@@ -41,6 +44,15 @@ export function lintSkill({ file, folder, folderName }: LintTarget): Diagnostic[
   const bodyStart = text.trimEnd().length - parts.body.length;
   lintFields(text.slice(0, bodyStart), parts.fields, folderName, report);
   lintSize(parts, bodyStart, report);
+  const { body, fields } = parts;
+  const argumentHint = fieldText(fields.get('argument-hint'));
+  lintPlaceholders({ body, argumentHint, argumentNames: argumentNames(fields.get('arguments')) }, bodyStart, report);
+  for (const at of commandBlocksIn(body))
+    report.warn(
+      bodyStart + at,
+      'unsupported',
+      'A block that opens with ```! is not run. Write each command as !`command`.',
+    );
   lintLinks({ file, text, start: bodyStart }, folder, diagnostics);
   return sortDiagnostics(diagnostics);
 }

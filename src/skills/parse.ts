@@ -1,6 +1,7 @@
 import { UsageError } from '../system/errors.ts';
+import { isObject } from '../system/json.ts';
 import { formatCount, oneLine } from '../system/text.ts';
-import { type Field, fieldList, fieldText, fieldWord, splitSkillFile } from './front-matter.ts';
+import { type Field, fieldList, fieldText, fieldValue, fieldWord, splitSkillFile } from './front-matter.ts';
 import type { SkillContent } from './skill.ts';
 
 /** The Agent Skills specification's bounds. */
@@ -47,11 +48,20 @@ export function parseSkill(text: string, folder?: string): { content: SkillConte
     description,
     body,
     argumentHint: fieldText(field('argument-hint')) || undefined,
+    argumentNames: argumentNames(field('arguments')),
+    hasHooks: fields.has('hooks') || undefined,
     modelInvocable: !flag('disable-model-invocation', false),
     userInvocable: flag('user-invocable', true),
     fork,
   };
   return { content, warnings };
+}
+
+/** The names in `arguments`: a list of names or of maps with a `name`, or names separated by spaces. */
+export function argumentNames(field: Field | undefined): string[] | undefined {
+  const value = field && fieldValue(field);
+  if (!Array.isArray(value)) return isObject(value) ? Object.keys(value) : fieldList(field);
+  return value.map((entry) => String(isObject(entry) ? entry.name : entry));
 }
 
 function nameWarnings(name: string, folder: string | undefined): string[] {

@@ -42,6 +42,12 @@ export function commandsIn(text: string): { start: number; end: number; command:
     .map(({ start, end }) => ({ start, end, command: text.slice(start + 2, end - 1) }));
 }
 
+/** Where the fenced blocks that open with ```! start. Other products run them. */
+export function commandBlocksIn(text: string): number[] {
+  if (!text.includes('```!')) return [];
+  return scanMarkdown(text).flatMap(({ start, end }) => (/^ *```! *\n/.test(text.slice(start, end)) ? start : []));
+}
+
 /** A run of backticks. `partner` is the next run of the same length, and `following` counts all such later runs. */
 interface BacktickRun {
   start: number;

@@ -7,6 +7,10 @@ export interface SkillContent {
   /** The text below the front matter, unexpanded. */
   body: string;
   argumentHint?: string;
+  /** Names for the words of its arguments, in order. */
+  argumentNames?: string[];
+  /** Whether it declares hooks, which are not run. */
+  hasHooks?: true;
   /** Whether the model may load it and, in `userInvocable`, whether the user may run it as `/name`. */
   modelInvocable: boolean;
   userInvocable: boolean;

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { chmod, mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { eachLimited } from '../system/concurrency.ts';
 import type { Env } from '../system/env.ts';
@@ -83,6 +83,7 @@ async function refresh(
 
   const staging = join(folder, `.${randomId(8)}`);
   const hashes: string[] = [];
+  const scripts: string[] = [];
   let total = 0;
   await mkdir(staging, { recursive: true, mode: 0o700 });
   try {
@@ -94,6 +95,7 @@ async function refresh(
       if (total > LIMITS.skillIndexBytes)
         throw new Error(`its files pass the limit of ${formatBytes(LIMITS.skillIndexBytes)}`);
       hashes.push(`${path}\0${sha256(bytes)}`);
+      if (bytes.toString('latin1', 0, 2) === '#!' || /\.(?:ba)?sh$/.test(path)) scripts.push(path);
       await mkdir(dirname(join(staging, path)), { recursive: true });
       await writeFile(join(staging, path), bytes);
     });
@@ -101,6 +103,8 @@ async function refresh(
     await rename(staging, join(folder, content)).catch((error) => {
       if (!existsSync(join(folder, content))) throw error;
     });
+    // HTTP carries no file modes. They are set in the final folder, which may hold an earlier copy without them.
+    await Promise.all(scripts.map((path) => chmod(join(folder, content, path), 0o755)));
     const latest = { format: FORMAT, content, index: sha256(index.bytes), time: Date.now() };
     await writeAtomic(join(folder, 'latest.json'), JSON.stringify(latest), 0o600);
     return latest;

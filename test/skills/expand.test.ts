@@ -8,13 +8,22 @@ import { scratch } from '../support/scratch.ts';
 
 async function expand(body, typed = '', { cwd = scratch(), ...more } = {}) {
   const place = { cwd, env: testEnv(), signal: new AbortController().signal };
-  const skill = { body, directory: '/my skills', commands: 'run', found: 'path', ...more };
+  const skill = { body, directory: '/my skills', commands: 'run', found: 'path', origin: { kind: 'local' }, ...more };
   return expandSkill(skill, typed, async (command) => commandOutput(command, await runSkillCommand(command, place)));
 }
 
 test.each([
   ['<$ARGUMENTS>', 'a "b c"', '<a "b c">'],
   ['$1 $0 $ARGUMENTS[1] $2 $1.50 \\$0', 'a "b c"', 'b c a b c $2 $1.50 $0'],
+  ['Greet $0.', 'Ann and Bo', 'Greet Ann.\n\nARGUMENTS: Ann and Bo'],
+  ['Second: $1', 'a b', 'Second: b\n\nARGUMENTS: a b'],
+  ['Tag v$0, PR$0 and $0$1', 'a b', 'Tag va, PRa and ab'],
+  ['```bash\ngh pr view $0\ngit diff "$1"\n```', 'a b', '```bash\ngh pr view a\ngit diff "b"\n```'],
+  ["`awk -v n='$0' '{print $1}'` for $1", 'a b', "`awk -v n='a' '{print $1}'` for b"],
+  ['$0 $1 $2: $B$3 costs $3', 'a b c', 'a b c: $B$3 costs $3'],
+  ["\\$4.50 `awk '{print \\$1}'` \\$HOME", '', "$4.50 `awk '{print $1}'` \\$HOME"],
+  ['<$ARGUMENTS> <$0>', "$& $$ $' $1", "<$& $$ $' $1> <$&>"],
+  ['!`test -n $0 && echo set`', 'v2', 'set\n\nThe text above was made for these arguments: v2'],
   ['Go.', 'now', 'Go.\n\nARGUMENTS: now'],
   ['${CLAUDE_SKILL_DIR}/x !`printf %s ${CLAUDE_SKILL_DIR}/y`', '', '/my skills/x /my skills/y'],
   ['!`printf "<%s>" $ARGUMENTS "$1" $0`', '* "b  c"', '<*><b  c><b  c><*>'],
@@ -25,6 +34,55 @@ test.each([
   ["!`printf '$ARGUMENTS !\\140echo no\\140'` $ARGUMENTS", '$0 !`echo no`', '$ARGUMENTS !`echo no` $0 !`echo no`'],
 ])('%j with %j gives %j', async (body, typed, expected) => {
   expect(await expand(body, typed)).toBe(expected);
+});
+
+const WISH = 'one two three four five six seven';
+
+test.each([
+  'Fix it with =A2*$B$6, $C$3, A$1 or $b$2.',
+  "Run `awk '{print $1}'`, or awk -F, '$2 > 1 { n += $1 } END { print $0 }'.",
+  "```\nawk '\n  $1 == 2 { x = $0 }\n'\n```",
+  'A cake is "$4", or $4.50 with cream.',
+  'Free plan: $0',
+  '| Plan | Monthly |\n|---|---|\n| Trial | $0 |\n| Solo | $1 |\n| Team | $25 |',
+  'Water is $0, and cake $4.50.',
+  'The price of tea is $1, and of coffee $2.',
+  'It costs $0 at first, then $1 per seat, $2/month or US$3.',
+  '```sh\necho $1\ncp "$1" "$2"\n```',
+  '```bash\n#!/bin/sh\necho "$0 got $1"\n```',
+  '```bash\ncd "$(dirname "$0")"\n```',
+  "```js\ntext.replace(/(a)/, '$1'); say(`${name}`);\n```",
+  '`SELECT 1 WHERE id = $1`, $1$ and $$1',
+  '${HOME} $HOME $$ $& ${1} {baseDir}/nowhere ${CLAUDE_PLUGIN_ROOT}/x',
+])('%j stays as typed, and the words follow it', async (body) => {
+  expect(await expand(body, WISH)).toBe(`${body}\n\nARGUMENTS: ${WISH}`);
+});
+
+test('a script keeps its own $1 in a skill that takes words', async () => {
+  const script = '```sh\ngreet() { echo $1; }\n```\n```sh\nfile="$2"\n```';
+  expect(await expand(`Do $0 and $1.\n${script}`, 'a b c')).toBe(`Do a and b.\n${script}\n\nARGUMENTS: a b c`);
+});
+
+test('argument-hint and arguments say which words a skill takes', async () => {
+  expect(await expand('`go $2`', 'a b c', { argumentHint: '<x> <y> [z]' })).toBe('`go c`\n\nARGUMENTS: a b c');
+  const body = '$kind $cups $kinds ${kind} \\$kind !`echo $kind "$HOME" | wc -w | tr -d " "`';
+  expect(await expand(body, '"a; b"', { argumentNames: ['kind', 'cups'] })).toBe('a; b $cups $kinds ${kind} $kind 3');
+});
+
+test('in any text, each word that the user typed arrives', async () => {
+  const pieces = ['$0', '$1', '$4', '$B', '$', '\\', '$ARGUMENTS', '[1]', ' ', '\n', '`', '```', "awk '", "'", '"'];
+  const body = fc.array(fc.constantFrom(...pieces)).map((parts) => parts.join(''));
+  const property = fc.asyncProperty(body, async (text) => {
+    const result = await expandSkill({ body: text, description: 'D' }, 'red $& blue', () => expect.unreachable());
+    for (const word of ['red', '$&', 'blue']) expect(result).toContain(word);
+  });
+  await fc.assert(property, { seed: 3, numRuns: 500 });
+});
+
+test('a skill that the model loads says that it got no arguments, if it expects some', async () => {
+  const load = (body) => expandSkill({ body }, undefined, () => expect.unreachable());
+  expect(await load('Fix $ARGUMENTS now.')).toContain('loaded without arguments');
+  expect(await load('It costs $4.')).toBe('It costs $4.');
 });
 
 test('whatever the user types reaches a command as data', async () => {
@@ -41,7 +99,9 @@ test('whatever the user types reaches a command as data', async () => {
 
 test('an argument that arithmetic would run as code is refused', async () => {
   const cwd = scratch();
-  expect(await expand('!`echo $(( $0 + 1 ))`', '2', { cwd })).toBe('3');
+  expect(await expand('!`echo $(( $0 + 1 ))`', '2', { cwd })).toBe(
+    '3\n\nThe text above was made for these arguments: 2',
+  );
   expect(await expand('!`echo $(( $0 + 1 ))`', 'a[$(>made)]', { cwd })).toContain('was not run');
   expect(readdirSync(cwd)).toEqual([]);
 });

@@ -41,8 +41,18 @@ test.each([
   ['a broken link', skill('', 'See [it](gone.md#top "It").'), ':5:10 error broken-link'],
   ['a broken link definition', skill('', '[it]: gone.md'), ':5:7 error broken-link'],
   ['a script that is not there', skill('', 'Run `scripts/brew.sh`.'), ':5:6 warning missing-file'],
+  ['a cell reference', skill('', 'Go.\nUse $B$6.'), ':6:7 warning unclear-placeholder'],
+  ['a field of awk', skill('', "`awk '{print $1}'`"), ':5:14 warning unclear-placeholder'],
+  ['words counted from 1', skill('', 'Fix $1.'), ':5:5 warning unclear-placeholder'],
+  ['a name that cannot be a placeholder', skill('arguments: [a-b]\n'), ':4:12 warning invalid-value'],
+  ['hooks', skill('hooks: {}\n'), ':4:8 warning unsupported'],
+  ['a block of commands', skill('', '```!\nls\n```'), ':5:1 warning unsupported'],
 ])('a skill with %s is reported at its position', (_, text, finding) => {
   expect(findings(text)).toEqual([finding]);
+});
+
+test('placeholders that are plainly meant, and escaped ones, have no findings', () => {
+  expect(findings(skill('arguments: a b\n', "$0 $1 $b $ARGUMENTS[4] \\$4 !`ls | awk '{print $3}'`"))).toEqual([]);
 });
 
 test('addresses, anchors, placeholders and examples in code are not taken for broken links', () => {

@@ -77,7 +77,7 @@ export async function expandCommand(
   const skills = (await sessionSkills?.of(agent, task, signal)) ?? [];
   const skill = skills.find(({ name }) => name === slash.name);
   if (sessionSkills && skill?.userInvocable) {
-    const loaded = (await sessionSkills.load(skill, slash.rest, { task, agent, signal })).trim() || skill.description;
+    const loaded = (await sessionSkills.load(skill, slash.rest, { task, agent, signal })).trim();
     return skill.fork ? { text, skill: skill.name, fork: loaded } : { text: loaded, skill: skill.name };
   }
   const offered = prompts();
@@ -101,12 +101,14 @@ async function commandPrompt(
   typed: string,
   signal: AbortSignal,
 ): Promise<string> {
+  const warn = (message: string) => engine.record({ type: 'notice', level: 'warning', ...inTask(task), message });
   if (command.url) {
     const url = expandText(command.url, engine.env).replaceAll(
       '{{session_id}}',
       encodeURIComponent(engine.state.header?.session ?? ''),
     );
     engine.record({ type: 'notice', level: 'info', ...inTask(task), message: `Open ${url}` });
+    if (typed) warn(`This command only shows an address, so "${oneLine(typed)}" was not sent.`);
     return '';
   }
   if (command.agent) switchAgent(engine, task, command.agent);
@@ -133,6 +135,10 @@ async function commandPrompt(
     signal,
     tools: tools.map((tool) => tool.name),
     call,
+    onMissing(placeholders) {
+      const message = `No word was given for ${placeholders.join(', ')}, so nothing was put there.`;
+      engine.record({ type: 'notice', level: 'info', ...inTask(task), message });
+    },
   });
 }
 

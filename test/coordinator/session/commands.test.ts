@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { testEnv } from '../../support/env.ts';
 import { teamOf } from '../team.ts';
 
+const MADE_FOR = '\n\nThe text above was made for these arguments: ';
 const TRAP = '$1 ${env.WHO} !`touch made` $(touch made)';
 
 /** Runs `/go` on a model that answers with the prompt that it was sent. */
@@ -23,14 +24,48 @@ test.each([
   ['$2, $1, $3; $10 and $2.50', 'a "b c"', 'b c, a, ; $10 and $2.50'],
   ['${args[1]} ${args} ${args.join("+")} ${args[5] || "none"}', 'a b', 'b a b a+b none'],
   ["${env.WHO} ${env.NOPE || 'x'} ${env.WHO.toUpperCase()} ${other}", '', 'Ada x ADA ${other}'],
-  ['${read_file({path: args[0]}).length} ${read_file({path: "a b"})}', '"a b"', '6 inside'],
+  ['${read_file({path: args[0]}).length} ${read_file({path: "a b"})}', '"a b"', `6 inside${MADE_FOR}"a b"`],
   ['${env.WHO + " args"}', 'kept', 'Ada args kept'],
   ['See !read_file(path="a b") !nothing(x=1)', '', 'See inside !nothing(x=1)'],
-  ['!read_file(path=$1) !read_file(path="${args[0]}")', '"a b"', 'inside inside'],
+  ['!read_file(path=$1) !read_file(path="${args[0]}")', '"a b"', `inside inside${MADE_FOR}"a b"`],
   ['Run `x`: !`echo one`\n!`echo ${WHO}`', '', 'Run `x`: one\nAda'],
   ["!`echo a b | awk '{print $2}'`", 'more', 'b more'],
+  ['Review $1.', 'the bakery folder', 'Review the.\n\nARGUMENTS: the bakery folder'],
+  ['Review ${args[0]}.', 'a b', 'Review a.\n\nARGUMENTS: a b'],
+  ['${args.length} words', 'a b', `2 words${MADE_FOR}a b`],
+  ['${args[0]}: ${args.slice(1).join(" ")}', 'a b c', 'a: b c'],
+  ['$ARGUMENTS[1] $ARGUMENTS[0] ${ARGUMENTS} \\$1', 'a b', 'b a a b $1'],
+  ['<$1> <$ARGUMENTS>', "$& $$ $' $2", "<$&> <$& $$ $' $2>"],
+  ['!`echo "$ARGUMENTS" "${args[1]}"`', 'a; b', 'a; b b'],
+  ['Run:\n```\ngit log $1\n```', 'main', 'Run:\n```\ngit log main\n```'],
+  ['Run:\n```\nls\n```', 'now', 'Run:\n```\nls\n```\n\nARGUMENTS: now'],
 ])('the template %j with %j gives %j', async (template, typed, prompt) => {
   expect((await go(template, typed)).answer).toBe(prompt);
+});
+
+test.each([
+  'Use =A2*$C$3 and $B$1.',
+  "Run `awk '{print $1}'`.",
+  'A cake is $4, or $4.50 with cream. Tea costs $1.',
+  '```sh\ncp "$1" "$2"\n```\nLike that.',
+  '`ssh host "awk \'{print \\$1}\'"`',
+  '${HOME} $$ `${name}` `${process.env.HOME}` `${this.args}` `${args.name}` "${args[@]}" ${{ env.CI }} ${fs.read_file(x)}',
+])('%j stays as typed, with and without words', async (template) => {
+  expect((await go(template, 'one two three four five')).answer).toBe(`${template} one two three four five`);
+  expect((await go(template)).answer).toBe(template);
+});
+
+test('the user is told of a placeholder that got no word, and of words that a url command drops', async () => {
+  expect((await go('$1 to $2', 'a')).of('notice')).toMatchObject([{ message: expect.stringContaining('for $2,') }]);
+  expect((await go({ url: 'app://x' }, 'hi')).of('notice')[1].message).toContain('"hi" was not sent');
+});
+
+test('words that arithmetic would run as code are refused', async () => {
+  expect((await go('!`echo $(( $1 + 1 ))`', '2')).answer).toMatch(/^3\n/);
+  expect(await go('!`echo $(( $1 + 1 ))`', 'a[$(>made)]')).toMatchObject({
+    answer: expect.stringContaining('was not run'),
+    made: false,
+  });
 });
 
 test.each(['Wow!`touch made`', 'Say `hi !` and `touch made`', '```\n!`touch made`\n```', '${x}!`touch made`'])(

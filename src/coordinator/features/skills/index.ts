@@ -57,7 +57,7 @@ class SessionSkills implements Feature {
   }
 
   /** A skill's text for the model, with `typed` as its arguments and its commands run. */
-  async load(skill: Skill, typed: string, reader: SkillReader): Promise<string> {
+  async load(skill: Skill, typed: string | undefined, reader: SkillReader): Promise<string> {
     const { loadSkill } = await import('./load.ts');
     return loadSkill({ engine: this.#engine, asking: this.#asking }, skill, typed, reader);
   }

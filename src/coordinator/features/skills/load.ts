@@ -3,6 +3,7 @@ import type { Task } from '../../../journal/state.ts';
 import { runSkillCommand, type SkillCommand } from '../../../skills/command-line.ts';
 import { consentFor, giveConsent, hasConsent } from '../../../skills/consent.ts';
 import { commandNote, commandOutput, expandSkill, skillCommands } from '../../../skills/expand.ts';
+import { commandBlocksIn } from '../../../skills/scan.ts';
 import type { Skill } from '../../../skills/skill.ts';
 import { messageOf } from '../../../system/errors.ts';
 import { randomId } from '../../../system/ids.ts';
@@ -31,8 +32,17 @@ interface Host {
 }
 
 /** A skill's text for the model. Each of its commands is run as a `shell` call, so it is checked and journalled. */
-export async function loadSkill(host: Host, skill: Skill, typed: string, reader: SkillReader): Promise<string> {
+export async function loadSkill(
+  host: Host,
+  skill: Skill,
+  typed: string | undefined,
+  reader: SkillReader,
+): Promise<string> {
   const { engine } = host;
+  for (const what of unsupportedIn(skill)) {
+    const message = `The skill ${skill.name} has ${what}, which are not run. \`team skill check\` says what to write instead.`;
+    engine.record({ type: 'notice', level: 'warning', ...inTask(reader.task), message });
+  }
   const hasCommands = skillCommands(skill).length > 0;
   if (hasCommands && skill.commands === 'never') {
     const message = `The commands of the skill ${skill.name} were skipped: it comes from a remote source.`;
@@ -42,6 +52,11 @@ export async function loadSkill(host: Host, skill: Skill, typed: string, reader:
   return expandSkill(skill, typed, async (command) =>
     refusal ? commandNote(command.written, `was not run. ${refusal}`) : throughGate(engine, command, reader),
   );
+}
+
+function unsupportedIn({ hasHooks, found, body }: Skill): string[] {
+  const hasBlocks = found !== 'knowledge' && commandBlocksIn(body).length > 0;
+  return [...(hasHooks ? ['hooks'] : []), ...(hasBlocks ? ['commands in a ```! block'] : [])];
 }
 
 async function throughGate(

@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import type { Agent } from '../../../config/team.ts';
 import { lastReply, MAIN_TASK, type Task } from '../../../journal/state.ts';
 import { readSkillFile } from '../../../skills/files.ts';
@@ -24,7 +25,7 @@ export interface SkillOffer {
 export function offerSkills(
   engine: Engine,
   { agent, skills, forked }: { agent: Agent; skills: Skill[]; forked: boolean },
-  loadSkill: (skill: Skill, typed: string, reader: SkillReader) => Promise<string>,
+  loadSkill: (skill: Skill, typed: string | undefined, reader: SkillReader) => Promise<string>,
 ): SkillOffer {
   const offered = skills.filter((skill) => skill.modelInvocable && !(forked && skill.fork));
   const taskOf = (context: CallContext) => engine.state.tasks.get(context.task) as Task;
@@ -38,7 +39,7 @@ export function offerSkills(
     );
   };
 
-  async function use(skill: Skill, typed: string, context: CallContext): Promise<ToolOutput> {
+  async function use(skill: Skill, typed: string | undefined, context: CallContext): Promise<ToolOutput> {
     const { call, signal } = context;
     const parent = taskOf(context);
     const load = () => loadSkill(skill, typed, { task: parent, agent, signal });
@@ -61,7 +62,7 @@ export function offerSkills(
       const skill = named(name, offered);
       // Small models call read_skill for every skill. One that forks is then given the user's current request.
       const request = skill.fork && taskOf(context).history.findLast((entry) => entry.role === 'user' && !entry.note);
-      return use(skill, request?.text ?? '', context);
+      return use(skill, request?.text, context);
     },
   });
   const fork = defineTool({
@@ -78,7 +79,11 @@ export function offerSkills(
     parameters: parameters({ skill_name: text(), path: text("From the skill's folder") }),
     effect: 'read',
     inspect: ({ skill_name, path }) => ({ summary: `${skill_name}: ${path}` }),
-    run: async ({ skill_name, path }, context) => readSkillFile(named(skill_name, withFiles(taskOf(context))), path),
+    async run({ skill_name, path }, context) {
+      const content = readSkillFile(named(skill_name, withFiles(taskOf(context))), path);
+      if (typeof content === 'string') return content;
+      return { text: `${path} (${content.media_type})`, media: [{ name: basename(path), ...content }] };
+    },
   });
 
   const forks = offered.filter((skill) => skill.fork);

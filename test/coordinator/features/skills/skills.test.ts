@@ -28,7 +28,8 @@ test('only names and descriptions are in the prompt, and read_skill gives the wh
   await session.send('Go.');
   expect(systemOf(server.requests[0])).toMatch(/- long: About long\.$/);
   expect(JSON.stringify(server.requests[0].body)).not.toContain('A long line.');
-  expect(toolResults(server.requests[2])).toEqual([body, 'More.']);
+  expect(toolResults(server.requests[2])).toEqual([expect.any(String), 'More.']);
+  expect(toolResults(server.requests[2])[0].split('\n\nSkill folder: ')[0]).toBe(body);
   expect(of('tool_finished').map(({ skill }) => skill)).toEqual(['long', undefined]);
 });
 

@@ -1,0 +1,34 @@
+import { placeholdersOf } from './expand.ts';
+import type { Report } from './lint-report.ts';
+import type { TextReason } from './placeholders.ts';
+import type { SkillContent } from './skill.ts';
+
+const LOOKS_LIKE: Record<TextReason, string> = {
+  cell: 'looks like part of a cell reference',
+  amount: 'looks like an amount',
+  code: 'looks like part of the code around it',
+  unexpected: 'does not follow placeholders for the words before it',
+};
+
+/** Points out each `$N` that may not do what its author means. `start` is the offset of the body in its file. */
+export function lintPlaceholders(
+  skill: Pick<SkillContent, 'body' | 'argumentHint' | 'argumentNames'>,
+  start: number,
+  report: Report,
+): void {
+  const { placeholders, usedByCommands } = placeholdersOf(skill);
+  const usesFirst = usedByCommands.includes(0) || placeholders.some((one) => one.kind === 'word' && one.index === 0);
+  for (const one of placeholders) {
+    const written = skill.body.slice(one.start, one.end);
+    const warn = (message: string) => report.warn(start + one.start, 'unclear-placeholder', `"${written}" ${message}`);
+    if (one.kind === 'text') {
+      warn(
+        `${LOOKS_LIKE[one.reason]}, so it stays as typed here, but other products put an argument in its place. Write \\${written} for the text, or $ARGUMENTS[${written.slice(1)}] for an argument.`,
+      );
+    } else if (one.kind === 'word' && one.bare && !usesFirst) {
+      warn(
+        `is replaced by word ${one.index + 1} of the arguments, and nothing uses the first, which is $0. Count from $0, or write \\${written} for the text, or $ARGUMENTS[${one.index}] if this is meant.`,
+      );
+    }
+  }
+}
