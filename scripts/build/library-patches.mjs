@@ -41,6 +41,14 @@ export const libraryPatches = {
       replaced(source, /"function"!=typeof fetch/g, 'true'),
     );
 
+    // PDF.js sets these globals, which would make a program that uses the library look like a browser, and would
+    // replace the worker of that program's own PDF.js. It needs `import.meta.url` only to draw pages.
+    patch(/node_modules[\\/]unpdf[\\/]dist[\\/]pdfjs\.mjs$/, (source) => {
+      const names = ['navigator', 'DOMMatrix', 'pdfjsLib', 'pdfjsWorker', '_pdfjsTestingUtils'];
+      const local = replaced(source, new RegExp(`globalThis\\.(${names.join('|')})\\b`, 'g'), '$1');
+      return `var ${names.join(',')};${replaced(local, /import\.meta\.url/g, '""')}`;
+    });
+
     // Ink measures each line with string-width, whose shortcut is for ASCII only, and every frame has a horizontal line.
     patch(/node_modules[\\/]string-width[\\/]index\.js$/, (source, path) => {
       if (path !== fileURLToPath(import.meta.resolve('string-width'))) return source;

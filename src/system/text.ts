@@ -30,6 +30,12 @@ export function plural(count: number, noun: string): string {
   return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
+/** The first few items, and how many more there are. */
+export function briefList(items: string[], shown = 8): string {
+  const more = items.length - shown;
+  return items.slice(0, shown).join(', ') + (more > 0 ? ` and ${formatCount(more)} more` : '');
+}
+
 /** About four characters make a token; used where a provider gives no count. */
 export function estimateTokens(text: string): number {
   return Math.ceil(text.length / 4);

@@ -3,7 +3,7 @@ import type { Strategy } from '../../config/team.ts';
 
 export interface Chunk {
   text: string;
-  /** The line that it starts on, from 1. */
+  /** The line that it starts on, from 1. In a PDF, its page. */
   line: number;
 }
 
@@ -30,6 +30,13 @@ export function chunksOf(text: string, path: string, chunking: Chunking = {}): C
       for (; counted < start + indent; counted++) if (text[counted] === '\n') line++;
       return { text: piece.trim(), line };
     });
+}
+
+/** The chunks of pages that have a form feed between them. None spans two pages. */
+export function pageChunksOf(text: string, chunking?: Chunking): Chunk[] {
+  return text
+    .split('\f')
+    .flatMap((page, index) => chunksOf(page, '', chunking).map((chunk) => ({ ...chunk, line: index + 1 })));
 }
 
 /** The lines of source code that declare something. */

@@ -4,16 +4,19 @@ import { eachLimited } from '../../system/concurrency.ts';
 import type { Database, Sql } from '../../system/database.ts';
 import { sleep } from '../../system/duration.ts';
 import type { Env } from '../../system/env.ts';
-import { TeamError, UsageError } from '../../system/errors.ts';
+import { TeamError } from '../../system/errors.ts';
 import { realPath, stateFolder } from '../../system/paths.ts';
 import { tryLock } from '../../system/pid-lock.ts';
 import { digest } from '../data-file.ts';
 import type { CallContext } from '../tool.ts';
 import { batches } from './batches.ts';
-import { chunksOf } from './chunks.ts';
+import { chunksOf, pageChunksOf } from './chunks.ts';
 import { type Document, findDocuments, readDocument } from './documents.ts';
+import { keywordScores, type Scores } from './keywords.ts';
 import type { Progress } from './progress.ts';
 import type { Ranking } from './ranking.ts';
+import type { Reading } from './reading.ts';
+import { warningsFor } from './report.ts';
 import * as tables from './tables.ts';
 import { bytesOf } from './tables.ts';
 import { queryTerms } from './terms.ts';
@@ -22,8 +25,6 @@ import type { Vectors } from './vectors.ts';
 /** One transaction stores about this much text. Each file counts as at least `MIN_FILE_BYTES`. */
 const BATCH_BYTES = 2 * 1024 * 1024;
 const MIN_FILE_BYTES = 4096;
-/** Further unreadable files are skipped without a warning. */
-const MAX_WARNINGS = 5;
 
 interface CollectionOptions {
   strategy: Strategy;
@@ -39,7 +40,6 @@ interface CollectionOptions {
 export class Collection {
   readonly #options: CollectionOptions;
   readonly #key: string;
-  #unreadable = 0;
 
   constructor(options: CollectionOptions) {
     const { docs, respect_vcs, chunking } = options.strategy;
@@ -55,10 +55,10 @@ export class Collection {
   async search(query: string, call: CallContext): Promise<Ranking> {
     const { strategy, database, vectors } = this.#options;
     const { type, limit = 5, threshold = vectors ? 0.5 : 0 } = strategy;
-    const { id, documents } = await this.#withLock(call.signal, () => this.#refresh(call));
+    const { id, documents, readings } = await this.#withLock(call.signal, () => this.#refresh(call));
     const [vector] = vectors && documents.size ? await vectors.embed([query], call) : [];
     const best = (sql: Sql) => {
-      const scores = vector ? vectorScores(sql, id, vector) : keywordScores(sql, id, query, strategy);
+      const scores = vector ? vectorScores(sql, id, vector) : keywordScores(sql, id, queryTerms(query), strategy);
       return [...scores]
         .filter(([, score]) => score >= threshold)
         .sort(([a, first], [b, second]) => second - first || a - b)
@@ -67,7 +67,7 @@ export class Collection {
     };
     const hits = (await database.read(best, call.signal)).flatMap((hit) => {
       const document = documents.get(hit.name);
-      return document ? { ...hit, document } : [];
+      return document ? { ...hit, document, paged: readings.get(hit.name)?.paged } : [];
     });
     return { type, hits };
   }
@@ -90,7 +90,7 @@ export class Collection {
   async #refresh(call: CallContext) {
     const { strategy, database, vectors, env, progress, warn } = this.#options;
     const { signal } = call;
-    const documents = await findDocuments(strategy, { env, signal, warn });
+    const { documents, unusable } = await findDocuments(strategy, { env, signal, warn });
     const id = await database.write((sql) => tables.openCollection(sql, this.#key), signal);
     const known = await database.read((sql) => tables.versions(sql, id), signal);
     const removed = [...known.keys()].filter((name) => !documents.has(name));
@@ -98,79 +98,53 @@ export class Collection {
     const changed = [...documents.values()].filter(({ name, stamp }) => known.get(name)?.stamp !== stamp);
     const advance = progress('indexed', changed.length, 'file');
     for (const batch of batches(changed, BATCH_BYTES, ({ size }) => Math.max(size, MIN_FILE_BYTES))) {
-      const texts = await this.#read(batch, call);
+      const read = await this.#read(batch, call);
       const store = (sql: Sql) => {
-        for (const document of batch) this.#store(sql, id, document, texts.get(document), known.get(document.name));
+        for (const [document, reading] of read) this.#store(sql, id, document, reading, known.get(document.name));
       };
       await database.write(store, signal);
-      advance(batch.length);
+      advance(batch.length, read.filter(([, { skipped }]) => skipped).length);
     }
+    const readings = await database.read((sql) => tables.readings(sql, id), signal);
+    const current = [...readings].filter(([name]) => documents.has(name));
+    for (const warning of warningsFor([...current, ...unusable])) warn(warning);
     await vectors?.embedMissing(database, id, call, progress);
     if (vectors && removed.length + changed.length) await database.write(tables.dropUnusedVectors, signal);
-    return { id, documents };
+    return { id, documents, readings };
   }
 
   /**
    * Masks secrets before chunking, which could split one so that it is not recognised. The numbered placeholders are
    * made generic, because the index outlives the session that can restore them.
    */
-  async #read(batch: Document[], { secrets, signal }: CallContext): Promise<Map<Document, string>> {
-    const { strategy, warn } = this.#options;
-    const texts = new Map<Document, string>();
-    await eachLimited(batch, strategy.max_indexing_concurrency ?? 3, async (document) => {
+  async #read(batch: Document[], { secrets, signal }: CallContext): Promise<[Document, Reading][]> {
+    const readings: [Document, Reading][] = [];
+    const concurrency = this.#options.strategy.max_indexing_concurrency ?? 3;
+    await eachLimited([...batch.entries()], concurrency, async ([index, document]) => {
       signal.throwIfAborted();
-      try {
-        const masked = secrets.mask(await readDocument(document));
-        texts.set(document, masked.replace(/\[REDACTED:[\w-]+:\w+\]/g, '[REDACTED]'));
-      } catch (error) {
-        if (!(error instanceof UsageError)) throw error;
-        if (++this.#unreadable <= MAX_WARNINGS) warn(`${error.message} It is left out of the search.`);
-      }
+      const reading = await readDocument(document, signal);
+      const text = secrets.mask(reading.text ?? '').replace(/\[REDACTED:[\w-]+:\w+\]/g, '[REDACTED]');
+      readings[index] = [document, { ...reading, text }];
     });
-    return texts;
+    return readings;
   }
 
   /** A document's chunks and its version change in one transaction, so a kill leaves either the old or the new. */
-  #store(sql: Sql, id: number, { name, stamp }: Document, text = '', before?: tables.Version): void {
+  #store(sql: Sql, id: number, { name, stamp }: Document, reading: Reading, before?: tables.Version): void {
     const { strategy, vectors } = this.#options;
-    const version = { name, stamp, digest: digest(text) };
+    const { text = '', paged, retry } = reading;
+    const version = { name, stamp: retry ? '' : stamp, digest: digest(text) };
     if (before?.digest !== version.digest) {
       tables.removeDocument(sql, id, name);
-      for (const [position, chunk] of chunksOf(text, name, strategy.chunking).entries()) {
+      const chunks = paged ? pageChunksOf(text, strategy.chunking) : chunksOf(text, name, strategy.chunking);
+      for (const [position, chunk] of chunks.entries()) {
         const passage = { ...chunk, name, position };
         tables.addChunk(sql, id, passage, vectors?.keyOf(passage));
       }
     }
     tables.saveVersion(sql, id, version);
+    tables.saveReading(sql, id, name, reading);
   }
-}
-
-/** Further terms of a query are ignored. */
-const MAX_QUERY_TERMS = 256;
-
-/** Scores by the id of the chunk. */
-type Scores = Map<number, number>;
-
-/** Okapi BM25. It is computed here because the one in FTS5 has fixed values of `k1` and `b`. */
-function keywordScores(sql: Sql, collection: number, query: string, { k1 = 1.5, b = 0.75 }: Strategy): Scores {
-  const sizes = 'SELECT count(*) total, avg(length) average FROM chunks WHERE collection = ?';
-  const [row] = sql.all<{ total: number; average: number }>(sizes, collection);
-  const { total = 0, average = 0 } = row ?? {};
-  const scores: Scores = new Map();
-  for (const term of queryTerms(query).slice(0, MAX_QUERY_TERMS)) {
-    const matches = sql.all<{ id: number; length: number; times: number }>(
-      `SELECT id, length, times FROM (SELECT doc, count(*) times FROM occurrences WHERE term = ? GROUP BY doc)
-       CROSS JOIN chunks ON id = doc WHERE collection = ?`,
-      term,
-      collection,
-    );
-    const idf = Math.log(1 + (total - matches.length + 0.5) / (matches.length + 0.5));
-    for (const { id, length, times } of matches) {
-      const weight = (times * (k1 + 1)) / (times + k1 * (1 - b + (b * length) / average));
-      scores.set(id, (scores.get(id) ?? 0) + idf * weight);
-    }
-  }
-  return scores;
 }
 
 /** Cosine similarity. A zero vector scores 0. */

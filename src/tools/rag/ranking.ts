@@ -8,6 +8,8 @@ import type { Passage } from './tables.ts';
 
 export interface Hit extends Passage {
   document: Document;
+  /** Whether `line` is a page. */
+  paged?: boolean;
   score: number;
 }
 

@@ -4,6 +4,7 @@ import { embeddingModel } from '../../models/embeddings.ts';
 import { pathFrom } from '../../sources/source.ts';
 import { memoizeAsync } from '../../system/concurrency.ts';
 import { Database, ForeignDatabase } from '../../system/database.ts';
+import { TeamError } from '../../system/errors.ts';
 import { wording } from '../../system/wording.ts';
 import { dataFile } from '../data-file.ts';
 import type { CallContext, ToolsetContext } from '../tool.ts';
@@ -53,14 +54,19 @@ export class Search {
     const candidates = deduplicate ? distinct(fused, ({ text }) => text) : fused;
     const ranked = await rerank(candidates, query, this.#rag, { limit, models: call.models, warn: this.#warn });
     const hits = (return_full_content ? distinct(ranked, ({ document }) => document.file) : ranked).slice(0, limit);
-    return (await Promise.all(hits.map((hit) => this.#show(hit)))).join('\n\n') || wording`No passage matches.`;
+    return (
+      (await Promise.all(hits.map((hit) => this.#show(hit, call.signal)))).join('\n\n') || wording`No passage matches.`
+    );
   }
 
-  async #show({ document, name, line, text, score }: Hit): Promise<string> {
+  async #show({ document, name, line, paged, text, score }: Hit, signal: AbortSignal): Promise<string> {
     const { include_score, return_full_content } = this.#rag.results;
     const scored = include_score ? ` (score ${score.toFixed(4)})` : '';
-    if (!return_full_content) return `--- ${name}:${line}${scored}\n${text}`;
-    return `--- ${name}${scored}\n${(await readDocument(document)).trimEnd()}`;
+    const place = paged ? `${name} (page ${line})` : `${name}:${line}`;
+    if (!return_full_content) return `--- ${place}${scored}\n${text}`;
+    const whole = await readDocument(document, signal);
+    if (whole.text === undefined) throw new TeamError(`Cannot read ${name}: ${whole.skipped}.`);
+    return `--- ${name}${scored}\n${(whole.paged ? whole.text.replaceAll('\f', '\n\n') : whole.text).trimEnd()}`;
   }
 
   async #collection(strategy: Strategy): Promise<Collection> {

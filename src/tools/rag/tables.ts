@@ -1,5 +1,6 @@
 import { blobText, type Format, type Sql } from '../../system/database.ts';
 import type { Chunk } from './chunks.ts';
+import type { Reading } from './reading.ts';
 import { termsOf } from './terms.ts';
 
 // A collection is one strategy's documents, chunked one way; several may share a database. A vector's key is a digest
@@ -20,6 +21,12 @@ export const FORMAT: Format = {
       CREATE VIRTUAL TABLE occurrences USING fts5vocab (words, instance);`),
 };
 
+// These came after the first release, which ignores them. So the format keeps its version, and both can use one file.
+const ADDED_TABLES = `
+  CREATE TABLE IF NOT EXISTS readings (
+    collection INTEGER, name TEXT, paged INTEGER, skipped TEXT, note TEXT, PRIMARY KEY (collection, name));
+  CREATE VIRTUAL TABLE IF NOT EXISTS vocabulary USING fts5vocab (words, row);`;
+
 /** A collection that no search has used for this many days is dropped. */
 const KEPT_DAYS = 30;
 
@@ -37,6 +44,7 @@ export interface Passage extends Chunk {
 
 /** Returns a collection's id, creating it if needed. Also marks it as used, and drops expired collections. */
 export function openCollection(sql: Sql, key: string): number {
+  sql.exec(ADDED_TABLES);
   const today = Math.floor(Date.now() / 86_400_000);
   sql.run(
     'INSERT INTO collections (key, used) VALUES (?1, ?2) ON CONFLICT DO UPDATE SET used = ?2 WHERE used < ?2',
@@ -61,10 +69,25 @@ export function removeDocument(sql: Sql, collection: number, name: string): void
     sql.run('DELETE FROM words WHERE rowid = ?', id);
   sql.run(`DELETE FROM chunks ${where}`, collection, name);
   sql.run(`DELETE FROM documents ${where}`, collection, name);
+  sql.run(`DELETE FROM readings ${where}`, collection, name);
 }
 
 export function saveVersion(sql: Sql, collection: number, { name, stamp, digest }: Version): void {
   sql.run('INSERT OR REPLACE INTO documents VALUES (?, ?, ?, ?)', collection, name, stamp, digest);
+}
+
+/** Keeps what later searches must know of a reading. Plain text that was read whole needs no row. */
+export function saveReading(sql: Sql, collection: number, name: string, { paged, skipped, note }: Reading): void {
+  sql.run('DELETE FROM readings WHERE collection = ? AND name = ?', collection, name);
+  if (paged || skipped || note)
+    sql.run('INSERT INTO readings VALUES (?, ?, ?, ?, ?)', collection, name, paged ? 1 : 0, skipped ?? '', note ?? '');
+}
+
+/** The stored readings, without their text, by the name of the document. */
+export function readings(sql: Sql, collection: number): Map<string, Reading> {
+  const select = 'SELECT name, paged, skipped, note FROM readings WHERE collection = ? ORDER BY name';
+  const rows = sql.all<{ name: string; paged: number; skipped: string; note: string }>(select, collection);
+  return new Map(rows.map(({ name, paged, skipped, note }) => [name, { paged: paged === 1, skipped, note }]));
 }
 
 /** Stores a chunk. `vector` is the key of its embedding; without one, its words are indexed for keyword search. */

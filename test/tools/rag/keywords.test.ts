@@ -1,8 +1,10 @@
 import { readFileSync, rmSync } from 'node:fs';
 import fc from 'fast-check';
 import Sqlite from 'libsql';
+import { stemmer } from 'stemmer';
 import { expect, test, vi } from 'vitest';
 import { chunksOf } from '../../../src/tools/rag/chunks.ts';
+import { otherForms } from '../../../src/tools/rag/terms.ts';
 import { call, modelServer } from '../../support/model-server.ts';
 import { scratch, writeFiles } from '../../support/scratch.ts';
 import { openSession } from '../../support/session.ts';
@@ -158,4 +160,61 @@ test('no chunking loses a character or splits one', () => {
     expect([...new Set(chunks.flatMap((chunk) => chunk.text.match(/\S/gu)))]).toEqual(chars);
   });
   fc.assert(property, { seed: 6, numRuns: 500 });
+});
+
+test.each([
+  ['refund', 'Refunds'],
+  ['policy', 'policies'],
+  ['ship', 'shipping'],
+  ['hope', 'hoping'],
+  ['status', 'statuses'],
+  ['box', 'boxes'],
+  ['invoice', 'invoiced'],
+])('"%s" and "%s" find each other', async (one, other) => {
+  expect(await (await library({ a: one, b: 'refuse polish' })).found(other)).toEqual(['a']);
+  expect(await (await library({ a: other, b: 'refuse polish' })).found(one)).toEqual(['a']);
+});
+
+test('the word as it was asked for ranks above its other forms, however often they occur', async () => {
+  const { found } = await library({ a: 'refunds refunds refunded', b: `refund ${'word '.repeat(100)}` });
+  expect([await found('refund'), await found('refunds')]).toEqual([
+    ['b', 'a'],
+    ['a', 'b'],
+  ]);
+});
+
+test('the prefix that is looked up misses no word with the same stem', () => {
+  const endings = [
+    '',
+    's',
+    'es',
+    'ies',
+    'y',
+    'ed',
+    'ing',
+    'e',
+    'ation',
+    'ational',
+    'ization',
+    'bility',
+    'ble',
+    'ency',
+    'ly',
+    'iviti',
+  ];
+  const property = fc.property(fc.stringMatching(/^[abeilopsty]{3,6}$/), (root) => {
+    const words = endings.map((ending) => root + ending);
+    for (const word of words) {
+      const forms = otherForms(word, (prefix) => words.filter((other) => other.startsWith(prefix)));
+      expect(
+        words.filter((other) => other !== word && stemmer(other) === stemmer(word) && !forms.includes(other)),
+      ).toEqual([]);
+    }
+  });
+  fc.assert(property, { seed: 15, numRuns: 300 });
+});
+
+test('every word of a long query counts', async () => {
+  const filler = Array.from({ length: 300 }, (_, index) => `w${index}`).join(' ');
+  expect(await (await library(PETS)).found(`${filler} dog`)).toEqual(['c']);
 });
