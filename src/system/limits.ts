@@ -25,6 +25,8 @@ export const LIMITS = {
   openSessions: 1000,
   idleSessions: 32,
   documentBytes: 16 * MiB,
+  openapiFiles: 5000,
+  openapiBytes: 64 * MiB,
   repositoryBytes: 1024 * MiB,
   repositoryFiles: 200_000,
   fetchIdleMs: 60_000,

@@ -6,7 +6,7 @@ import { plainSchema } from './schemas.ts';
 const METHODS = ['get', 'head', 'options', 'post', 'put', 'patch', 'delete'];
 /** The toolset's `headers` and the transport set these, never the model. */
 const FIXED_HEADERS = /^(accept|authorization|host|connection|transfer-encoding|content-(type|length))$/i;
-const SWAGGER_STYLES: Record<string, string> = { ssv: 'spaceDelimited', pipes: 'pipeDelimited' };
+const SWAGGER_STYLES: Record<string, string> = { ssv: 'spaceDelimited', tsv: 'tabDelimited', pipes: 'pipeDelimited' };
 
 /** One argument of a tool, and where it goes. A `field` is a property of the body. */
 export interface Input {
@@ -29,34 +29,65 @@ export interface Operation {
   path: string;
   inputs: Input[];
   body?: { type: string; required: boolean };
+  /** The document requires a body, and the method cannot have one. */
+  needsUnsentBody: boolean;
 }
 
 type UnnamedInput = Omit<Input, 'argument'>;
 
 /** `configured` names the headers that the team file sets, in lower case. */
 export function operationsOf(document: Document, configured: string[]): Operation[] {
-  const paths = Object.entries(objectOf(document.root.paths)).filter(([path]) => path.startsWith('/'));
-  const settable = ({ in: location, name }: UnnamedInput) =>
-    location !== 'header' || !(FIXED_HEADERS.test(name) || configured.includes(name.toLowerCase()));
-  return paths.flatMap(([path, written]) => {
-    const item = document.follow(written);
-    return METHODS.filter((method) => item[method]).map((method) => {
-      const operation = objectOf(item[method]);
-      const parameters = parametersOf(path, [item, operation], document);
-      const content = method === 'get' || method === 'head' ? undefined : bodyOf(operation, parameters, document);
-      const inputs = [...parameters.flatMap((one) => inputOf(one, document)), ...(content?.inputs ?? [])];
-      const about = new Set([stringOf(operation.summary), stringOf(operation.description)].filter(Boolean));
-      return {
-        id: stringOf(operation.operationId) || `${method}_${path}`.replace(/[\W_]+/g, '_').replace(/_$/, ''),
-        description: [...about].join('\n') || `${method.toUpperCase()} ${path}`,
-        method: method.toUpperCase(),
-        server: serverOf([operation, item, document.root], document.root),
-        path,
-        inputs: withArgumentNames(inputs.filter(settable)),
-        body: content,
-      };
-    });
+  const paths = document.reading('its paths', () => document.follow(document.root.paths));
+  return Object.entries(paths).flatMap(([path, written]) => {
+    if (!path.startsWith('/')) return [];
+    const item = document.reading(`the operations of ${path}`, () => document.follow(written));
+    return METHODS.flatMap((method) => operationOf(method.toUpperCase(), path, item, document, configured) ?? []);
   });
+}
+
+function operationOf(
+  method: string,
+  path: string,
+  item: JsonObject,
+  document: Document,
+  configured: string[],
+): Operation | undefined {
+  const label = `${method} ${path}`;
+  const reading = <T>(part: string, read: () => T) => document.reading(`${part} of ${label}`, read);
+  const operation = document.reading(`the operation ${label}`, () => document.object(item[method.toLowerCase()]));
+  if (!operation) return undefined;
+  // Without its own server, the operation would be sent to another one.
+  const servers = document.reading(`the operation ${label}`, () =>
+    serversOf([operation, item, document.root], document),
+  );
+  if (!servers) return undefined;
+  const parameters = reading('a parameter', () => parametersOf(path, [item, operation], document));
+  const takesBody = method !== 'GET' && method !== 'HEAD';
+  const body = reading('the body', () => requestBodyOf(operation, parameters, document));
+  const content = takesBody ? reading('a schema in the body', () => bodyOf(body, document)) : undefined;
+  const inputs = [
+    ...parameters.flatMap((one) => reading(`the schema of "${one.name}"`, () => inputOf(one, document))),
+    ...(content?.inputs ?? []),
+  ];
+  const about = reading('the description', () =>
+    [operation.summary, operation.description].map((text) => stringOf(document.resolve(text))),
+  );
+  return {
+    id: stringOf(operation.operationId) || `${method.toLowerCase()}_${path}`.replace(/[\W_]+/g, '_').replace(/_$/, ''),
+    description: [...new Set(about.filter(Boolean))].join('\n') || label,
+    method,
+    server: serverOf(servers, document.root),
+    path,
+    inputs: withArgumentNames(inputs.filter((input) => isSettable(input, configured))),
+    body: content,
+    needsUnsentBody: !takesBody && body.required === true,
+  };
+}
+
+/** A configured header replaces that of a request, so an argument for it would have no effect. */
+function isSettable({ in: location, name }: UnnamedInput, configured: string[]): boolean {
+  if (location === 'cookie') return !configured.includes('cookie');
+  return location !== 'header' || !(FIXED_HEADERS.test(name) || configured.includes(name.toLowerCase()));
 }
 
 function withArgumentNames(inputs: UnnamedInput[]): Input[] {
@@ -70,15 +101,16 @@ function withArgumentNames(inputs: UnnamedInput[]): Input[] {
 /** An operation's parameters override those of its path, which override the bare `{name}` in it. */
 function parametersOf(path: string, levels: JsonObject[], document: Document): JsonObject[] {
   const implied = [...path.matchAll(/\{([^}]+)\}/g)].map(([, name]) => ({ name, in: 'path', type: 'string' }));
-  const all = [...implied, ...levels.flatMap((level) => listOf(level.parameters))].map((one) => document.follow(one));
+  const listed = levels.flatMap((level) => listOf(document.resolve(level.parameters)));
+  const all = [...implied, ...listed].map((one) => document.follow(one));
   return [...new Map(all.map((one) => [`${one.in} ${one.name}`, one])).values()];
 }
 
 function inputOf(parameter: JsonObject, document: Document): UnnamedInput[] {
   const { in: location, description, collectionFormat } = parameter;
   if (location !== 'path' && location !== 'query' && location !== 'header' && location !== 'cookie') return [];
-  const [media] = Object.values(objectOf(parameter.content));
-  const schema = plainSchema(parameter.schema ?? objectOf(media).schema ?? parameter, document);
+  const [media] = Object.values(document.follow(parameter.content));
+  const schema = plainSchema(parameter.schema ?? document.follow(media).schema ?? parameter, document);
   const style = media ? 'json' : stringOf(parameter.style) || SWAGGER_STYLES[stringOf(collectionFormat)];
   const explodes = (location === 'query' && !style) || style === 'form';
   return [
@@ -93,16 +125,19 @@ function inputOf(parameter: JsonObject, document: Document): UnnamedInput[] {
   ];
 }
 
-function bodyOf(operation: JsonObject, parameters: JsonObject[], document: Document) {
-  const body = document.root.swagger
+function requestBodyOf(operation: JsonObject, parameters: JsonObject[], document: Document): JsonObject {
+  return document.root.swagger
     ? swaggerBody(parameters, listOf(operation.consumes ?? document.root.consumes))
     : document.follow(operation.requestBody);
-  const content = objectOf(body.content);
+}
+
+function bodyOf(body: JsonObject, document: Document) {
+  const content = document.follow(body.content);
   const types = Object.keys(content);
   const structured = [/json|^\*/, /urlencoded/, /form-data/].flatMap((kind) => types.filter((one) => kind.test(one)));
   const type = structured[0] ?? types[0];
   if (!type) return undefined;
-  const schema = structured.length ? plainSchema(objectOf(content[type]).schema, document) : { type: 'string' };
+  const schema = structured.length ? plainSchema(document.follow(content[type]).schema, document) : { type: 'string' };
   const needed = listOf(schema.required);
   const required = body.required === true;
   const fields = Object.entries(schema.anyOf ? {} : objectOf(schema.properties)).map(
@@ -137,14 +172,26 @@ function swaggerBody(parameters: JsonObject[], consumes: unknown[]): JsonObject 
   return { required: true, content: { [type]: { schema } } };
 }
 
-function serverOf(levels: JsonObject[], { swagger, schemes, host, basePath }: JsonObject): string {
+/** The first server of the first level that has any, as a list of at most one. Undefined if it cannot be read. */
+function serversOf(levels: JsonObject[], document: Document): unknown[] | undefined {
+  for (const { servers = [] } of levels) {
+    const list = document.resolve(servers);
+    if (list === undefined) return undefined;
+    if (listOf(list).length === 0) continue;
+    const first = document.object(listOf(list)[0]);
+    return first === undefined ? undefined : [first];
+  }
+  return [];
+}
+
+function serverOf([server]: unknown[], { swagger, schemes, host, basePath }: JsonObject): string {
   if (swagger) {
     const scheme = ['https', 'http'].find((one) => listOf(schemes).includes(one));
     const path = stringOf(basePath) || '/';
     if (!host) return path;
     return scheme ? `${scheme}://${host}${path}` : `//${host}${path}`;
   }
-  const { url, variables } = objectOf(levels.flatMap((level) => listOf(level.servers))[0]);
+  const { url, variables } = objectOf(server);
   const substitute = (placeholder: string, name: string) =>
     String(objectOf(objectOf(variables)[name]).default ?? placeholder);
   return stringOf(url).replace(/\{([^}]+)\}/g, substitute) || '/';

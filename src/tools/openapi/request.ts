@@ -6,7 +6,7 @@ import { RejectedRequestError } from '../web/rejected-request.ts';
 import { objectOf } from './document.ts';
 import type { Input, Operation } from './operations.ts';
 
-const DELIMITERS: Record<string, string> = { spaceDelimited: '%20', pipeDelimited: '|' };
+const DELIMITERS: Record<string, string> = { spaceDelimited: '%20', tabDelimited: '%09', pipeDelimited: '|' };
 
 type InputValue = Input & { value: unknown };
 
@@ -71,6 +71,7 @@ function encodeBody(value: unknown, type: string): string | FormData {
   const fields = Object.entries(objectOf(value));
   if (type.includes('urlencoded') && isObject(value)) return fields.flatMap((entry) => nestedPairs(...entry)).join('&');
   if (!type.includes('form-data')) return asText(value);
+  if (!isObject(value)) throw new RejectedRequestError('"body" is sent as a form, so it must be an object of fields.');
   const form = new FormData();
   for (const [name, field] of fields) for (const item of [field].flat()) form.append(name, asText(item));
   return form;

@@ -1,5 +1,6 @@
+import { roundedInteger } from '../../system/exact-json.ts';
 import { isObject, type JsonObject } from '../../system/json.ts';
-import { type Document, listOf, objectOf, stringOf } from './document.ts';
+import { type Document, listOf, stringOf } from './document.ts';
 
 const COPIED = ['description', 'enum', 'const', 'default', 'minLength', 'maxLength', 'minItems', 'maxItems'];
 const TYPES = ['string', 'number', 'integer', 'boolean', 'array', 'object', 'null'];
@@ -23,13 +24,15 @@ export function plainSchema(schema: unknown, document: Document): JsonObject {
 }
 
 function convert(written: unknown, depth: number, ancestors: unknown[], walk: Walk): JsonObject {
-  const identity = objectOf(written).$ref ?? written;
+  const identity = walk.document.identityOf(written);
   const schema = walk.document.follow(written);
-  const plain = ownKeywords(schema);
+  const plain = ownKeywords(schema, walk.document);
   if (--walk.nodesLeft < 0 || depth === 0 || ancestors.includes(identity) || ancestors.length > 64) return plain;
   const inner = (child: unknown, levels = 1) => convert(child, depth - levels, [...ancestors, identity], walk);
   if (isObject(schema.properties)) {
-    const writable = Object.entries(schema.properties).filter(([, child]) => !walk.document.follow(child).readOnly);
+    const writable = Object.entries(walk.document.follow(schema.properties)).filter(
+      ([, child]) => !walk.document.follow(child).readOnly,
+    );
     plain.properties = Object.fromEntries(writable.map(([name, child]) => [name, inner(child)]));
   }
   if (schema.items) plain.items = inner(schema.items);
@@ -41,8 +44,14 @@ function convert(written: unknown, depth: number, ancestors: unknown[], walk: Wa
   return mergeAllOf([...parts, plain], listOf(schema.required));
 }
 
-function ownKeywords(schema: JsonObject): JsonObject {
-  const plain = Object.fromEntries(COPIED.filter((key) => key in schema).map((key) => [key, schema[key]]));
+function ownKeywords(schema: JsonObject, document: Document): JsonObject {
+  const plain: JsonObject = {};
+  for (const key of COPIED) {
+    // A default or a constant is data, even if it has a key "$ref".
+    const value = key === 'description' || key === 'enum' ? document.resolve(schema[key]) : schema[key];
+    // An integer beyond 2^53 was rounded when the document was parsed, and would have the model send another one.
+    if (value !== undefined && !roundedInteger(value)) plain[key] = value;
+  }
   const implied = schema.properties ? 'object' : [];
   const types = [schema.type ?? implied].flat().filter((type) => TYPES.includes(stringOf(type)));
   if (types.length && schema.nullable === true) types.push('null');
@@ -52,7 +61,7 @@ function ownKeywords(schema: JsonObject): JsonObject {
   // Dialects of `pattern` and `format` differ, so they go into the description and only the server checks them.
   const hints = ['format', 'pattern'].flatMap((key) => (stringOf(schema[key]) ? `(${key}: ${schema[key]})` : []));
   if (hints.length && types.includes('string'))
-    plain.description = [stringOf(schema.description), ...hints].join(' ').trim();
+    plain.description = [stringOf(plain.description), ...hints].join(' ').trim();
   return plain;
 }
 
