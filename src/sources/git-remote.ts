@@ -9,7 +9,7 @@ import { formatCount, suggest } from '../system/text.ts';
 import { type Download, FetchError } from './download.ts';
 import { type GitOptions, runGit, sshVariables } from './git-command.ts';
 import { gitFailure } from './git-failure.ts';
-import { isFullCommit, mayBeCommit } from './parse-reference.ts';
+import { mayBeCommit } from './parse-reference.ts';
 import type { ResolvedRef } from './repository-cache.ts';
 
 /** Overrides the repository's .gitattributes, so that files are checked out exactly as they were committed. */
@@ -41,7 +41,7 @@ export async function downloadCommit(download: Download): Promise<ResolvedRef> {
         const variables = { GIT_DIR: tempFolder };
         const gitInTemp: Git = (args, options) =>
           git(args, { ...options, variables: { ...variables, ...options?.variables } });
-        const fetched = await fetchInto(gitInTemp, wanted, download);
+        const fetched = await fetchInto(gitInTemp, wanted, await idLength(git, wanted, download), download);
         await writeFiles(gitInTemp, fetched, { files, tempFolder }, download);
         return fetched;
       }));
@@ -105,16 +105,29 @@ async function lockUnless(done: () => unknown, { cache, onProgress }: Download) 
   return undefined;
 }
 
+/**
+ * The length of the repository's commit ids: 40 for SHA-1, 64 for SHA-256. Up to 40 digits that a user wrote may start
+ * an id of either kind, so then the server is asked.
+ */
+async function idLength(git: Git, { commit, refName }: Wanted, { reference, idleMs }: Download): Promise<number> {
+  if (commit.length > 40) return 64;
+  if (refName || commit !== reference.ref.toLowerCase()) return 40;
+  const listed = await git(['ls-remote', '--', reference.address, 'HEAD', 'refs/heads/*', 'refs/tags/*'], { idleMs });
+  return /^[\da-f]{64}\t/m.test(listed) ? 64 : 40;
+}
+
 /** Fetches one commit, without its history if the server allows that, and returns its full id. */
-async function fetchInto(git: Git, { commit, refName }: Wanted, download: Download): Promise<string> {
+async function fetchInto(git: Git, { commit, refName }: Wanted, digits: number, download: Download): Promise<string> {
   const { reference } = download;
-  await git(['init', '--bare', ...(commit.length > 40 ? ['--object-format=sha256'] : [])]);
+  // The variable overrides the user's default, and a git too old to know `--object-format` ignores it.
+  await git(['init', '--bare'], { variables: { GIT_DEFAULT_HASH: digits === 64 ? 'sha256' : 'sha1' } });
   const fetch = (flags: string[], refspecs: string[]) => {
     const args = ['fetch', '--progress', '--no-tags', '--no-recurse-submodules', ...flags];
     return git([...args, '--', reference.address, ...refspecs], { idleMs: LIMITS.fetchIdleMs });
   };
   const one = [`+${refName ?? commit}:refs/wanted`];
-  const shallow = isFullCommit(commit) && (await fetch(['--depth=1'], one).then(() => true, falseIfShallowUnsupported));
+  const shallow =
+    commit.length === digits && (await fetch(['--depth=1'], one).then(() => true, falseIfShallowUnsupported));
   // An abbreviated commit can only be found in the history, and some servers serve only whole branches.
   if (!shallow) await fetch([], refName ? one : ALL_REFS);
   // A branch may have moved since it was looked up.

@@ -81,6 +81,13 @@ test('a SHA-256 repository is fetched', async () => {
   expect((await fetchFile(`${repo.url}#main:f`, { env: testEnv() })).origin.commit).toBe(repo.first);
 });
 
+test.each([7, 40, 50, 64])('a commit of a SHA-256 repository is found by %i digits', async (digits) => {
+  const repo = gitRepo({ f: 'x' }, ['--object-format=sha256']);
+  repo.commit({ f: 'later' });
+  const { text, origin } = await fetchFile(`${repo.url}#${repo.first.slice(0, digits)}:f`, { env: testEnv() });
+  expect([text, origin.commit]).toEqual(['x', repo.first]);
+});
+
 test('a repository and ref is looked up once, however many paths are asked for at once', async () => {
   const server = await gitServer(gitRepo({ a: 'a', b: 'b' }));
   await fetchFile(`${server.url}#main:a`, { env: testEnv() });
