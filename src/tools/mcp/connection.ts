@@ -22,6 +22,8 @@ export type Listed = JsonObject & { name: string };
 
 export interface Listener {
   changed(kind: ListKind): void;
+  /** `problem` continues a sentence that starts with the server's name. */
+  warn(problem: string): void;
   elicit(request: ElicitRequest['params']): Promise<ElicitResult>;
 }
 
@@ -37,6 +39,7 @@ export class Connection {
   /** When the connection closed or was lost, in ms since 1970. */
   lostAt?: number;
   readonly #transport: Transport;
+  readonly #listener: Listener;
   readonly #client = new Client(
     { name: 'team', version: VERSION },
     { capabilities: { elicitation: { form: {}, url: {} } }, logger: {} },
@@ -47,6 +50,7 @@ export class Connection {
 
   constructor(transport: Transport, listener: Listener) {
     this.#transport = transport;
+    this.#listener = listener;
     const client = this.#client;
     client.setRequestHandler('elicitation/create', ({ params }) => listener.elicit(params));
     client.setNotificationHandler('notifications/tools/list_changed', () => listener.changed('tools'));
@@ -93,16 +97,31 @@ export class Connection {
     if (!this.#client.getServerCapabilities()?.[kind]) return [];
     const found = new Map<string, Listed>();
     const cursors = new Set<unknown>();
+    let nameless = 0;
     let cursor: unknown;
     do {
       if (cursors.add(cursor).size > LIMITS.mcpListPages)
         throw new TeamError(`its list of ${kind} is over the limit of ${LIMITS.mcpListPages} pages.`);
-      const page = await this.request(`${kind}/list`, cursor ? { cursor } : {}, { signal });
-      for (const entry of [page[kind]].flat().filter(isObject))
-        if (typeof entry.name === 'string') found.set(entry.name, entry as Listed);
-      cursor = page.nextCursor;
-    } while (cursor && !cursors.has(cursor));
+      const page = await this.#page(kind, cursor, signal);
+      for (const entry of [page[kind] ?? []].flat()) {
+        if (isObject(entry) && typeof entry.name === 'string') found.set(entry.name, entry as Listed);
+        else nameless++;
+      }
+      cursor = page.nextCursor ?? undefined;
+    } while (!cursors.has(cursor));
+    if (cursor) this.#listener.warn(`gave the same page of ${kind} again, so some may be missing.`);
+    if (nameless) this.#listener.warn(`lists ${kind} that have no name, which are left out.`);
     return [...found.values()];
+  }
+
+  /** An empty cursor is a cursor like any other. But some servers end a list with one, and refuse to be sent it. */
+  async #page(kind: ListKind, cursor: unknown, signal: AbortSignal): Promise<JsonObject> {
+    try {
+      return await this.request(`${kind}/list`, cursor === undefined ? {} : { cursor }, { signal });
+    } catch (error) {
+      if (cursor === '' && error instanceof ProtocolError) return {};
+      throw error;
+    }
   }
 
   /** Why it failed, with the program's error output. */

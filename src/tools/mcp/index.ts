@@ -102,23 +102,27 @@ function promptOf(server: Server, listed: Listed, prefix: string, limit: number 
     description: oneLine(String(listed.description ?? listed.title ?? ''), 200),
     argumentHint: argumentHint || undefined,
     async fill(input, signal) {
-      const given = argumentsFrom(input, parameters);
+      const { given, rest } = argumentsFrom(input, parameters);
       const missing = parameters.find((parameter) => parameter.required && !given.has(parameter.name));
       if (missing) throw new UsageError(`/${name} needs "${missing.name}". Type /${name} ${argumentHint}`);
       const params = { name: listed.name, arguments: Object.fromEntries(given) };
       const { text, media } = promptMessage(await server.request('prompts/get', params, { signal }, limit));
-      return { text: parameters.length || !input ? text : `${text}\n\n${input}`, media };
+      return { text: rest ? `${text}\n\n${rest}` : text, media };
     },
   };
 }
 
-/** `NAME=value` sets one argument. Other words fill the rest in order, and the last takes all that remain. */
-function argumentsFrom(input: string, parameters: PromptParameter[]): Map<string, string> {
+/**
+ * `NAME=value` sets one argument. Other words fill the others in order, and the last takes all that remain. `rest` is
+ * what no argument was left to take.
+ */
+function argumentsFrom(input: string, parameters: PromptParameter[]): { given: Map<string, string>; rest?: string } {
   const given = new Map<string, string>();
   const names = parameters.map(({ name }) => name);
+  if (names.length === 0) return { given, rest: input };
   const [only] = names;
   if (only && names.length === 1 && input && !/^["']/.test(input) && !input.startsWith(`${only}=`))
-    return given.set(only, input);
+    return { given: given.set(only, input) };
   const words: string[] = [];
   for (const word of splitWords(input)) {
     const named = names.find((name) => word.startsWith(`${name}=`));
@@ -130,5 +134,5 @@ function argumentsFrom(input: string, parameters: PromptParameter[]): Map<string
     const isLast = index === unset.length - 1;
     given.set(name, words.slice(index, isLast ? undefined : index + 1).join(' '));
   }
-  return given;
+  return { given, rest: unset.length ? undefined : words.join(' ') };
 }

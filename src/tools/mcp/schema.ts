@@ -1,3 +1,4 @@
+import { roundedInteger } from '../../system/exact-json.ts';
 import { isObject, type JsonObject, own } from '../../system/json.ts';
 
 // The simplified schema accepts everything that the original does, and perhaps more. The server validates the rest.
@@ -62,11 +63,13 @@ function stepInto(at: unknown, step: string): unknown {
 function scalarKeys(schema: JsonObject): JsonObject {
   const kept = Object.fromEntries(
     Object.entries(schema).filter(
-      ([key, value]) => key === 'default' || (BOUNDS.test(key) && typeof value === 'number'),
+      ([key, value]) =>
+        (key === 'default' && !roundedInteger(value)) || (BOUNDS.test(key) && typeof value === 'number'),
     ),
   );
   const choices = 'const' in schema ? [schema.const] : schema.enum;
-  if (Array.isArray(choices) && choices.length)
+  // An integer beyond 2^53 was rounded when the list was parsed, and would have the model send another one.
+  if (Array.isArray(choices) && choices.length && !roundedInteger(choices))
     kept.enum = schema.nullable ? [...new Set([...choices, null])] : choices;
   // Dialects of `pattern` and `format` differ, so they go into the description and only the server checks them.
   const words = [

@@ -6,6 +6,7 @@ import type { JsonObject } from '../../system/json.ts';
 import { LIMITS } from '../../system/limits.ts';
 import { withTimeout } from '../time-limit.ts';
 import type { ToolsetContext } from '../tool.ts';
+import { asText } from '../web/encode.ts';
 import { RejectedRequestError } from '../web/rejected-request.ts';
 import type { Address } from './address.ts';
 import { Connection, type Listed, type ListKind } from './connection.ts';
@@ -13,6 +14,8 @@ import { backoffDelay, type Lifecycle } from './lifecycle.ts';
 import { type Caller, PendingCalls } from './pending-calls.ts';
 import { describeFailure, remoteTransports, sessionExpired, statusOf } from './remote.ts';
 import { ProgramTransport } from './stdio.ts';
+
+const METHOD_NOT_FOUND = -32601;
 
 interface ServerOptions extends Pick<ToolsetContext, 'notify' | 'signal'> {
   label: string;
@@ -69,8 +72,11 @@ export class Server {
 
   #failure(connection: Connection, error: unknown): TeamError {
     const { label } = this.#options;
-    if (error instanceof ProtocolError)
-      return new RejectedRequestError(`${label} answered with an error: ${error.message}`);
+    if (error instanceof ProtocolError) {
+      // Servers put the cause here, behind a message such as "Invalid params".
+      const details = error.data ? `\n${asText(error.data)}` : '';
+      return new RejectedRequestError(`${label} answered with an error: ${error.message}${details}`);
+    }
     if (!connection.lostAt) return new TeamError(`${label} failed: ${describeFailure(error)}`);
     const why = connection.explain('the connection was lost');
     return new TeamError(`${label} stopped during the call, which may or may not have taken effect: ${why}`);
@@ -116,15 +122,21 @@ export class Server {
 
   async #openFirst([first, ...others]: (() => Transport)[], signal: AbortSignal): Promise<Connection> {
     signal.throwIfAborted();
+    const warn = (problem: string) => this.#options.notify('warning', `${this.#options.label} ${problem}`);
     const connection: Connection = new Connection((first as () => Transport)(), {
       changed: (kind) => this.#refresh(connection, kind),
+      warn,
       elicit: (request) => this.#calls.elicit(request),
     });
     try {
       await connection.open(signal);
       this.lists.tools = await connection.list('tools', signal);
       // The tools are still usable if listing the prompts fails.
-      this.lists.prompts = await connection.list('prompts', signal).catch(() => []);
+      this.lists.prompts = await connection.list('prompts', signal).catch((error) => {
+        const hasNone = error instanceof ProtocolError && error.code === METHOD_NOT_FOUND;
+        if (!hasNone) warn(`did not list its prompts, so they are missing: ${describeFailure(error)}`);
+        return [];
+      });
       this.connection = connection;
       return connection;
     } catch (error) {

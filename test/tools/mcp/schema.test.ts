@@ -48,3 +48,8 @@ test('references that recur or multiply stay small', () => {
     JSON.stringify(property({ $ref: '#/$defs/0' }, { $defs: Array.from({ length: 30 }, level) })).length,
   ).toBeLessThan(20_000);
 });
+
+test('choices and defaults that were rounded in parsing are left to the server', () => {
+  const id = JSON.parse('{"type":"integer","enum":[1234567890123456789],"default":1234567890123456789}');
+  expect(portableSchema({ properties: { id } }).properties).toEqual({ id: { type: 'integer' } });
+});
