@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { agentWith } from './agent.ts';
 import { a2aServer } from './web/a2a-server.ts';
+import { site } from './web/site.ts';
 
 async function remote(options, keys) {
   const far = await a2aServer(options);
@@ -57,4 +58,30 @@ test('a private address is refused, and the run goes on without the agent', asyn
   const { session, of, far } = await remote({}, { allow_private_ips: false });
   expect((await session.send('Go.')).status).toBe('done');
   expect([of('notice')[0].message, far.seen]).toEqual([expect.stringContaining('allow_private_ips'), []]);
+});
+
+/** The answer of an agent that replies to the first request with `result`, which is JSON text. */
+async function answerTo(result, streaming) {
+  const supportedInterfaces = [{ url: '/rpc', protocolBinding: 'JSONRPC', protocolVersion: '1.0' }];
+  const { url, seen } = await site({
+    '/card.json': JSON.stringify({ name: 'far', capabilities: { streaming }, supportedInterfaces }),
+    '/rpc'(response) {
+      const reply = `{"jsonrpc":"2.0","id":${JSON.stringify(JSON.parse(seen.at(-1).body).id)},"result":${result}}`;
+      response.setHeader('content-type', streaming ? 'text/event-stream' : 'application/json');
+      response.end(streaming ? `data: ${reply}\r\n\r\n` : reply);
+    },
+  });
+  const { output } = await agentWith({ type: 'a2a', url: `${url}/card.json`, allow_private_ips: true });
+  return output('far', { message: 'Go.' });
+}
+
+test.each([true, false])('a 64-bit id in the data of an answer keeps its digits (streaming: %s)', async (streaming) => {
+  const data = '{"id":1234567890123456789}';
+  const result = `{"message":{"messageId":"m","role":"ROLE_AGENT","parts":[{"data":${data}}]}}`;
+  expect((await answerTo(result, streaming)).trim()).toBe(data);
+});
+
+test('artifacts without ids are all kept, and a task that never says it finished is marked', async () => {
+  const artifacts = ['one', 'two'].map((text) => ({ parts: [{ text }] }));
+  expect(await answerTo(JSON.stringify({ task: { id: 't', artifacts } }), true)).toMatch(/^one\n\ntwo\n\n.*incomplete/);
 });

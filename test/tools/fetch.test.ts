@@ -78,3 +78,25 @@ test('a site that keeps failing is paused, and others are not', async () => {
   await output('fetch', { urls: [1, 2, 3, 4, 5].map((page) => `${down.url}/${page}`) });
   expect(await output('fetch', { urls: [down.url, up.url] })).toMatch(/keeps failing.*fine/s);
 });
+
+test.each([
+  [
+    'merged cells keep the others in their columns',
+    typed('text/html', '<table><tr><th colspan=2>a<th>b<tr><td rowspan=2>c<td>d<td>e<tr><td>f<td>g</table>'),
+    '| a | | b |\n| --- | --- | --- |\n| c | d | e |\n| | f | g |',
+  ],
+  [
+    'a power is not joined to its number',
+    typed('text/html', '10<sup>3</sup> on the 1<sup>st</sup>'),
+    '10^3 on the 1st',
+  ],
+  [
+    'a page that only scripts fill says so',
+    typed('text/html', '<div></div><script>go()</script>'),
+    'until its scripts run',
+  ],
+  ['an error page says where it is cut', [404, {}, 'x'.repeat(3000)], 'limit of 2000 characters'],
+])('%s', async (_, page, text) => {
+  const { url } = await site({ '/a': page });
+  expect(await (await fetcher()).output('fetch', { urls: [`${url}/a`] })).toContain(text);
+});

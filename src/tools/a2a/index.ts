@@ -20,6 +20,7 @@ import { guardedFetch, webUrl } from '../web/guarded-fetch.ts';
 import { statusOf } from '../web/reply.ts';
 import { fetchOptions } from '../web/settings.ts';
 import { fillText } from '../web/template.ts';
+import { withMarkedIntegers } from './exact-replies.ts';
 import { SEND_PARAMETERS, send } from './send.ts';
 
 const CARD_PATH = '.well-known/agent-card.json';
@@ -33,7 +34,10 @@ export const open: OpenToolset<'a2a'> = (spec, context) =>
     const options = { ...(await fetchOptions(spec, env, signal)), home };
     const timeoutMs = Math.min(options.timeoutMs ?? LIMITS.webRequestMs, LIMITS.webRequestMs);
     const card = await readCard(home, guardedFetch({ ...options, timeoutMs }), signal);
-    const transport = { fetchImpl: guardedFetch({ ...options, timeoutMs: undefined }), legacyCompat };
+    const transport = {
+      fetchImpl: withMarkedIntegers(guardedFetch({ ...options, timeoutMs: undefined })),
+      legacyCompat,
+    };
     const transports = [new JsonRpcTransportFactory(transport), new RestTransportFactory(transport)];
     const client = await new ClientFactory({ transports }).createFromAgentCard(withReachableUrls(card, home));
     const callMs = timeoutOf(spec, LIMITS.remoteAgentMs);

@@ -2,8 +2,11 @@ import { randomUUID } from 'node:crypto';
 import { type Part, SendMessageRequest, type StreamResponse, TaskState, type TaskStatus } from '@a2a-js/sdk';
 import type { Client } from '@a2a-js/sdk/client';
 import { sleep } from '../../system/duration.ts';
+import { decode, decodingNote } from '../../system/encoding.ts';
 import { TeamError } from '../../system/errors.ts';
+import { roundedInteger, unmarkIntegers } from '../../system/exact-json.ts';
 import { formatBytes, LIMITS } from '../../system/limits.ts';
+import { wording } from '../../system/wording.ts';
 import { parameters, text, type ValueOf } from '../parameters.ts';
 import type { CallContext, ToolOutput } from '../tool.ts';
 import { deadline } from '../web/guarded-fetch.ts';
@@ -88,8 +91,8 @@ function applyEvent(progress: Progress, event: StreamResponse['payload']): strin
       progress.lastMessage = textOf(event.value.parts);
       return progress.lastMessage;
     case 'task':
-      for (const { artifactId, parts } of event.value.artifacts ?? [])
-        progress.artifacts.set(artifactId, textOf(parts));
+      for (const [index, { artifactId, parts }] of (event.value.artifacts ?? []).entries())
+        progress.artifacts.set(artifactId || `${index || ''}`, textOf(parts));
       applyStatus(progress, event.value.id, event.value.status);
       return [...progress.artifacts.values()].join('');
     case 'statusUpdate':
@@ -116,12 +119,24 @@ function applyStatus(progress: Progress, task: string, status: TaskStatus | unde
 function textOf(parts: Part[] = []): string {
   const partText = ({ content, filename, mediaType }: Part) => {
     if (content?.$case === 'text') return content.value;
-    if (content?.$case === 'data') return `\n${JSON.stringify(content.value)}\n`;
-    if (content?.$case === 'raw' && /^text\/|json/.test(mediaType)) return `\n${Buffer.from(content.value)}\n`;
+    if (content?.$case === 'data') return `\n${dataText(content.value)}\n`;
+    const isText = content?.$case === 'raw' && /^text\/|json|xml|yaml/.test(mediaType);
+    const decoded = isText ? decode(Buffer.from(content.value)) : undefined;
+    if (decoded) {
+      const note = decodingNote(decoded.format);
+      return `\n${decoded.text}\n${note ? `[${note}]\n` : ''}`;
+    }
     const location = content?.$case === 'url' ? content.value : 'binary data, not shown';
     return `\n[File ${filename || mediaType}: ${location}]\n`;
   };
   return parts.map(partText).join('');
+}
+
+function dataText(value: unknown): string {
+  const json = unmarkIntegers(JSON.stringify(value));
+  // An event that is spread over several lines is not marked.
+  if (!roundedInteger(value)) return json;
+  return `${json}\n${wording`[Integers of 16 digits or more in this JSON may have been rounded. Do not use them as ids.]`}`;
 }
 
 function outputOf({ task, state, lastMessage, statusText, artifacts }: Progress): ToolOutput {
@@ -130,5 +145,9 @@ function outputOf({ task, state, lastMessage, statusText, artifacts }: Progress)
   if (failure) return { text: `${failure}\n${answer}`.trim(), error: true };
   if (state === TaskState.TASK_STATE_INPUT_REQUIRED)
     return { text: `${answer}\n\nThe agent waits for an answer. Call again with task_id "${task}".` };
+  if (state !== TaskState.TASK_STATE_COMPLETED)
+    return {
+      text: `${answer}\n\n${wording`[The remote agent did not say that it had finished, so this may be incomplete.]`}`.trim(),
+    };
   return { text: answer || 'The remote agent finished without an answer.' };
 }

@@ -11,6 +11,7 @@ interface Element {
   children: ArrayLike<Element>;
   getAttribute(name: string): string | null;
   querySelector(selector: string): Element | undefined;
+  querySelectorAll(selector: string): ArrayLike<Element>;
   closest(selector: string): Element | undefined;
 }
 type Rule = (content: string, element: Element) => string;
@@ -19,6 +20,9 @@ const HIDDEN_TAGS = 'script style noscript template svg iframe';
 const block: Rule = (content) => `\n\n${content}\n\n`;
 const plain: Rule = (content) => content;
 
+/** Marked, since 10<sup>3</sup> would otherwise read as 103. */
+const superscript: Rule = (content) => (/^[-−+]?\d/.test(content) ? `^${content}` : content);
+
 /** A page as Markdown or plain text. `url` is where it came from, for its relative links. */
 export function convert(html: string, format: 'markdown' | 'text', url: string): string {
   const turndown = new Turndown({ headingStyle: 'atx', bulletListMarker: '-', hr: '---', br: '' });
@@ -26,7 +30,7 @@ export function convert(html: string, format: 'markdown' | 'text', url: string):
   turndown.escape = (text) => text;
   const base = absoluteUrl(/<base\s[^>]{0,500}?href=["']([^"']+)/i.exec(html)?.[1] ?? '', url) ?? url;
   const formatRules = format === 'text' ? TEXT_RULES : markdownRules(base);
-  const rules = { [HIDDEN_TAGS]: () => '', title: block, ...TABLE_RULES, ...formatRules };
+  const rules = { [HIDDEN_TAGS]: () => '', title: block, sup: superscript, ...TABLE_RULES, ...formatRules };
   for (const [tags, rule] of Object.entries<Rule>(rules)) {
     const names = tags.split(' ');
     turndown.addRule(tags, {
@@ -90,13 +94,45 @@ function headRow(element: Element): Element | undefined {
   return headRows.get(table);
 }
 
+/** The empty cells to write before and after a cell, so that merged cells do not shift others out of their columns. */
+type Padding = [before: number, after: number];
+
+const MAX_COLSPAN = 100;
+const paddings = new WeakMap<Element, Padding>();
+
+function paddingOf(cell: Element): Padding {
+  if (!paddings.has(cell)) measure(cell.closest('table') ?? cell);
+  return paddings.get(cell) ?? [0, 0];
+}
+
+function measure(table: Element): void {
+  const span = (cell: Element, name: string) => Math.max(1, Number.parseInt(cell.getAttribute(name) ?? '', 10) || 1);
+  // For each column, the first row that no cell above reaches into.
+  const freeFrom: number[] = [];
+  for (const [index, row] of Array.from(table.querySelectorAll('tr')).entries()) {
+    let column = 0;
+    for (const cell of Array.from(row.children).filter(({ nodeName }) => /^t[hd]$/i.test(nodeName))) {
+      const start = column;
+      while ((freeFrom[column] ?? 0) > index) column++;
+      const width = Math.min(span(cell, 'colspan'), MAX_COLSPAN);
+      paddings.set(cell, [column - start, width - 1]);
+      for (const end = column + width; column < end; column++) freeFrom[column] = index + span(cell, 'rowspan');
+    }
+  }
+}
+
 const TABLE_RULES: Record<string, Rule> = {
   'thead tbody tfoot': plain,
-  'th td': (content, cell) =>
-    !headRow(cell) ? block(content, cell) : ` ${content.trim().replace(/\s+/g, ' ').replaceAll('|', '\\|')} |`,
+  'th td'(content, cell) {
+    if (!headRow(cell)) return block(content, cell);
+    const [before, after] = paddingOf(cell);
+    const text = content.trim().replace(/\s+/g, ' ').replaceAll('|', '\\|');
+    return `${' |'.repeat(before)} ${text} |${' |'.repeat(after)}`;
+  },
   tr(content, row) {
     if (!headRow(row)) return content;
-    const separator = headRow(row) === row ? `\n|${' --- |'.repeat(row.children.length)}` : '';
-    return `\n|${content}${separator}\n`;
+    if (headRow(row) !== row) return `\n|${content}\n`;
+    const columns = Array.from(row.children).reduce((sum, cell) => sum + 1 + paddingOf(cell)[1], 0);
+    return `\n|${content}\n|${' --- |'.repeat(columns)}\n`;
   },
 };

@@ -89,10 +89,19 @@ async function readPage(response: Response, format: Format, { secrets }: CallCon
   let body = reply.text;
   if (isHtml && !reply.error && format !== 'html')
     body = (await import('./html.ts')).convert(body, format, response.url);
+  if (!body.trim() && /<script/i.test(reply.text))
+    body = wording`[The page has no text until its scripts run, and fetch does not run them.]`;
   const status = statusOf(response) + (response.redirected ? `, redirected to ${response.url}` : '');
-  const text = `${status}\n\n${response.ok ? body : head(secrets.mask(body), 2000)}`.trimEnd();
+  const text = `${status}\n\n${response.ok ? body : errorPage(secrets.mask(body))}`.trimEnd();
   if (isServerFailure(response)) throw new TeamError(text);
   return { text, error: reply.error || !response.ok };
+}
+
+const ERROR_PAGE_CHARS = 2000;
+
+function errorPage(text: string): string {
+  if (text.length <= ERROR_PAGE_CHARS) return text;
+  return `${head(text, ERROR_PAGE_CHARS)}\n${wording`[An error page is cut at the limit of ${ERROR_PAGE_CHARS} characters.]`}`;
 }
 
 type Rules = ReturnType<typeof robotsParser>;

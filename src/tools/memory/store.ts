@@ -9,8 +9,6 @@ export interface Memory {
   memory: string;
 }
 
-/** Further words of a query are ignored. */
-const MAX_QUERY_WORDS = 64;
 const COLUMNS = ['id', 'created_at', 'category', 'memory'].map((name) => `CAST(m.${name} AS BLOB) ${name}`).join(', ');
 const IN_CATEGORY = "(?2 = '' OR lower(m.category) = lower(?2))";
 
@@ -90,7 +88,7 @@ export class MemoryStore {
    * none, finds those that hold any of the words.
    */
   search(query: string, category: string, limit: number, signal: AbortSignal): Promise<Memory[]> {
-    const words = [...new Set(query.replaceAll('\0', ' ').match(/\S+/g))].slice(0, MAX_QUERY_WORDS);
+    const words = [...new Set(query.replaceAll('\0', ' ').match(/\S+/g))];
     return this.#database.read((sql) => {
       const best = words.length ? fullTextSearch(sql, words, 'AND', category, limit) : [];
       const more = best.length < limit ? substringSearch(sql, words, category, limit) : [];
@@ -120,9 +118,9 @@ function fullTextSearch(sql: Sql, words: string[], operator: 'AND' | 'OR', categ
 
 /** Finds what the index cannot: parts of words, punctuation, and scripts that are written without spaces. */
 function substringSearch(sql: Sql, words: string[], category: string, limit: number): Memory[] {
-  const tests = words.map((_, index) => `AND instr(lower(m.memory), lower(?${index + 3}))`).join(' ');
-  const from = `FROM memories m WHERE ${IN_CATEGORY} ${tests} ORDER BY m.rowid DESC LIMIT ?1`;
-  return select(sql, from, limit, category, ...words);
+  const lacksWord = 'SELECT 1 FROM json_each(?3) WHERE NOT instr(lower(m.memory), lower(value))';
+  const from = `FROM memories m WHERE ${IN_CATEGORY} AND NOT EXISTS (${lacksWord}) ORDER BY m.rowid DESC LIMIT ?1`;
+  return select(sql, from, limit, category, JSON.stringify(words));
 }
 
 function select(sql: Sql, from: string, ...values: Value[]): Memory[] {

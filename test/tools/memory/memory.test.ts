@@ -137,3 +137,10 @@ test('explaining a team neither creates a database nor opens one', async () => {
   expect(existsSync(join(cwd, 'memory.db'))).toBe(false);
   expect(readFileSync(theirs).equals(before)).toBe(true);
 });
+
+test('every word of a long query counts', async () => {
+  const { use, output } = await agentWith({ type: 'memory' });
+  await use('add_memory', { memory: 'Refunds take ten days.' });
+  const filler = Array.from({ length: 2000 }, (_, index) => `w${index}`).join(' ');
+  expect(await output('search_memories', { query: `${filler} refund` })).toContain('ten days');
+});
