@@ -4,6 +4,7 @@ import { suggest } from '../system/text.ts';
 import { requiredConsents } from './capabilities.ts';
 import { importAgents, loadExternalTeams } from './external-agents.ts';
 import type { Budget as BudgetConfig } from './generated/team-schema.js';
+import { checkJsonSchemas } from './json-schemas/in-team.ts';
 import { resolveAgent } from './resolve-agent.ts';
 import { checkMcps } from './resolve-mcp.ts';
 import { checkModels, modelScopeOf } from './resolve-models.ts';
@@ -44,6 +45,8 @@ export async function resolveTeam(source: TeamSource, loadContext: LoadContext):
   checkMcps(document);
   reportUnsupported(document);
   const workflows = resolveWorkflows(document, externals);
+  if (data.workflows) (await import('./step-placeholders.ts')).checkStepPlaceholders(document);
+  await checkJsonSchemas(document);
   let schedules: Team['schedules'] = [];
   if (data.schedules)
     schedules = (await import('./resolve-schedules.ts')).resolveSchedules(document, { agents, workflows });

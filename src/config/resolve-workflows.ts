@@ -82,8 +82,6 @@ function resolveStep(name: string, config: StepConfig, path: Path, scope: StepSc
   const for_each =
     config.for_each === undefined ? undefined : resolveForEach(config.for_each, [...path, 'for_each'], scope);
   if (for_each) needed.push(for_each.step);
-  if (config.for_each === undefined && /\$\{\s*item\b/.test(task))
-    scope.report.warn([...path, 'task'], 'no-effect', 'This step has no "for_each", so it has no item. Add one.');
   if (escalate && attempts === 1) {
     const message = '"escalate" is for the attempts after the first, and there are none. Set "attempts" to 2 or more.';
     scope.report.warn([...path, 'escalate'], 'no-effect', message, 'key');
@@ -142,15 +140,8 @@ function resolveCheck(config: CheckConfig, path: Path, scope: WorkflowScope): Ch
   if (schema) return { kind: 'schema', schema };
   if (judge !== undefined)
     return { kind: 'judge', agent: resolveAgentName(judge, [...path, 'judge'], scope), criteria };
-  checkCommand(run, [...path, 'run'], report);
+  if (!run.trim()) report.error([...path, 'run'], 'invalid-value', 'An empty command would always pass. Write one.');
   return { kind: 'run', command: run, timeoutMs: parseDuration(timeout) || parseDuration(CHECK_TIMEOUT) };
-}
-
-function checkCommand(command: string, path: Path, report: Reporter): void {
-  if (!command.trim()) report.error(path, 'invalid-value', 'An empty command would always pass. Write one.');
-  const [, name] = /\$\{\s*(input|item)\b/.exec(command) ?? [];
-  if (name)
-    report.warn(path, 'no-effect', `The ${name} is never put into a command. Use "$TEAM_${name.toUpperCase()}".`);
 }
 
 /** Finds each dependency cycle, as a chain that ends where it starts. It is iterative because chains may be long. */

@@ -1,14 +1,12 @@
 import type { Answer, InTask, Question } from '../../../journal/events.ts';
 import { callOf } from '../../../journal/state.ts';
-import { messageOf, TeamError, UsageError } from '../../../system/errors.ts';
-import { isObject, type JsonObject } from '../../../system/json.ts';
+import { TeamError, UsageError } from '../../../system/errors.ts';
+import type { JsonObject } from '../../../system/json.ts';
 import { schemaProblems } from '../../../system/json-schema.ts';
 import { wording } from '../../../system/wording.ts';
 import type { Recorder } from '../core/event-log.ts';
 
 const ACTIONS = ['accept', 'decline', 'cancel'];
-const TYPES = ['string', 'number', 'integer', 'boolean', 'array', 'object', 'null'];
-const LISTS = ['enum', 'required', 'oneOf', 'anyOf', 'allOf'];
 const UNATTENDED_ANSWER: Answer = {
   action: 'decline',
   reason: wording`There is nobody to ask in this run. Go on with your best judgement, and say what you assumed.`,
@@ -29,8 +27,8 @@ export class Questions {
   askerFor(at: InTask & { call: string }, signal: AbortSignal): (question: Question) => Promise<Answer> {
     const earlier = [...(callOf(this.#recorder.state, at.task, at.call)?.questions ?? [])];
     return async (question) => {
+      if (question.schema) await checkSchema(question.schema);
       signal.throwIfAborted();
-      checkSchema(question.schema);
       const index = earlier.findIndex(({ message, answer }) => answer && message === question.message);
       const [repeated] = index >= 0 ? earlier.splice(index, 1) : [];
       return repeated?.answer ?? this.#ask(at, question, signal);
@@ -82,29 +80,8 @@ function answerProblems(schema: JsonObject, answer: Answer): string[] {
 }
 
 /** Fails the call if its schema is invalid, before the user has typed anything. */
-function checkSchema(schema: JsonObject | undefined): void {
-  const problem = schema && schemaProblem(schema, schema);
-  if (problem) throw new TeamError(`The schema of the question is wrong: ${problem} Fix it and ask again.`);
-}
-
-function schemaProblem(part: unknown, root: JsonObject): string | undefined {
-  if (!isObject(part)) return typeof part === 'boolean' ? undefined : `${JSON.stringify(part)} is not a schema.`;
-  const type = [part.type ?? []].flat().find((name) => !TYPES.includes(name as string));
-  if (type !== undefined) return `${JSON.stringify(type)} is not a type. Use one of ${TYPES.join(', ')}.`;
-  const notList = LISTS.find((key) => key in part && !Array.isArray(part[key]));
-  if (notList) return `"${notList}" must be a list.`;
-  if (Array.isArray(part.enum) && part.enum.length === 0) return '"enum" has no choices.';
-  const properties = isObject(part.properties) ? part.properties : {};
-  const unasked =
-    'properties' in part && (part.required as string[] | undefined)?.find((name) => !Object.hasOwn(properties, name));
-  if (unasked) return `"${unasked}" is required, but is not among the properties.`;
-  try {
-    // The validator only checks patterns and references when it validates a value.
-    const { $defs, definitions } = root;
-    for (const sample of ['', 0, [''], {}]) schemaProblems({ $defs, definitions, ...part }, sample);
-  } catch (error) {
-    return `${messageOf(error).split('\n')[0]}.`;
-  }
-  const inner = [Object.values(properties), part.items ?? [], part.oneOf ?? [], part.anyOf ?? []].flat();
-  return inner.map((schema) => schemaProblem(schema, root)).find(Boolean);
+async function checkSchema(schema: JsonObject): Promise<void> {
+  const { schemaFaults } = await import('../../../config/json-schemas/faults.ts');
+  const fault = schemaFaults(schema).find(({ effect }) => effect !== 'none');
+  if (fault) throw new TeamError(`The schema of the question is wrong: ${fault.message} Fix it and ask again.`);
 }

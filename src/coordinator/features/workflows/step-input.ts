@@ -3,6 +3,7 @@ import { expandPrompt, splitTemplate } from '../../../config/template.ts';
 import type { Input } from '../../../journal/events.ts';
 import type { AttemptState } from '../../../journal/workflows/state.ts';
 import { valueAt } from '../../../system/json.ts';
+import { oneLine } from '../../../system/text.ts';
 import { data, wording } from '../../../system/wording.ts';
 import { type ActiveWorkflow, stateOf, taskOf, type WorkItem } from './active-workflow.ts';
 
@@ -30,7 +31,14 @@ export async function fill(
       text += asText(value);
       hasItem = true;
     } else if (name === 'input' && fields.length === 0) text += state.input;
-    else text += declared && expression ? await expandPrompt(typed, engine.env, signal) : typed;
+    else {
+      const expanded = declared && expression ? await expandPrompt(typed, engine.env, signal) : typed;
+      if (name === 'item' && item !== undefined && expanded === typed)
+        engine.warnOnce(
+          `An item has nothing for ${oneLine(typed, 80)}, so the agent gets that as typed. Check the name of the field.`,
+        );
+      text += expanded;
+    }
   }
   return { text, hasItem };
 }

@@ -67,6 +67,17 @@ test('for_each runs once an item, and its answers keep the order of the list', a
   expect(session.state.tasks.get('t4').path).toBe('root/each[2]/a#1');
 });
 
+test('the user is told once of a field that items lack', async () => {
+  const { run, session } = await openFlow(() => '[{"name":"p"},{"name":"q"}]', {
+    list: step(),
+    each: step({ task: 'See ${item.name} ${item.nmae}', for_each: 'list' }),
+  });
+  const notices = [];
+  session.subscribe((event) => event.type === 'notice' && notices.push(event.message));
+  await run();
+  expect(notices.filter((message) => message.includes('${item'))).toEqual([expect.stringContaining('${item.nmae}')]);
+});
+
 test.each([
   ['[]', 'done', undefined],
   ['Nothing.', 'failed', 'needs JSON'],
