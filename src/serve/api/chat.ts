@@ -22,15 +22,13 @@ function read(body: Fields): ChatRequest {
     .list('tools')
     .map((tool) => toolOf(requireType(tool, 'function').object('function'), 'parameters'));
   const { tools, instructions } = chosenTools(body, declared);
+  const format = formatInstructions(body.object('response_format'));
   return {
     model: body.text('model'),
     stream: body.flag('stream'),
     field: 'messages',
-    items: [
-      ...body.list('messages').map(itemOf),
-      ...instructions,
-      ...formatInstructions(body.object('response_format')),
-    ],
+    items: [...body.list('messages').map(itemOf), ...instructions, ...format],
+    json: format.length > 0,
     tools,
     parallel: body.flag('parallel_tool_calls', true),
   };

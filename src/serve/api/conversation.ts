@@ -1,20 +1,13 @@
 import type { ClientResult, Exchange, Session } from '../../coordinator/index.ts';
 import { waitingCalls } from '../../journal/conversation.ts';
-import type { Stamped, ToolCall } from '../../journal/events.ts';
-import { fold } from '../../journal/fold.ts';
-import { MAIN_TASK, type SessionState } from '../../journal/state.ts';
+import { MAIN_TASK } from '../../journal/state.ts';
 import { branch } from '../../journal/store.ts';
-import { UsageError } from '../../system/errors.ts';
 import type { Host } from '../host.ts';
 import { ApiError } from './errors.ts';
 import { historyOf, unmatchedResult } from './history.ts';
 import type { ChatRequest, ResultItem } from './protocol.ts';
-
-// The server keeps no state between requests. Each id that it hands out identifies a run in a stored session: a
-// response is `PREFIX_SESSION_SEQ`, where SEQ is the last event before the run, and a call is
-// `PREFIX_SESSION_SEQ_POSITION`.
-
-const ID = /^(?:resp|call|toolu)_([a-z\d]{10})_(\d+)(?:_\d+)?$/;
+import { resolveReferences } from './references.ts';
+import { findRun, ignoreUsageError, type RunEnd } from './stored-runs.ts';
 
 export interface Conversation {
   session: Session;
@@ -23,47 +16,31 @@ export interface Conversation {
   id: string;
 }
 
-/** A stored session as it was at the end of one of its runs. */
-interface RunEnd {
-  session: string;
-  run: string;
-  events: Stamped[];
-  state: SessionState;
-  /** No run has come after it. */
-  latest: boolean;
-}
-
 /** Opens the session that a request continues, or else a new one for its history. */
 export async function openConversation(host: Host, request: ChatRequest): Promise<Conversation> {
-  const history = historyOf(request);
+  const history = historyOf(await resolveReferences(host, request), request);
   const ready = (session: Session, added: Pick<Exchange, 'results' | 'messages'>) => ({
     session,
     exchange: { instructions: history.instructions, tools: request.tools, ...added },
     id: `${session.id}_${session.state.seq}`,
   });
-  if (request.previous) {
-    const point = await previousResponse(host, request.previous, request.model);
-    const { results, unmatched } = matchResults(point, history.results);
-    if (unmatched) throw unmatchedResult(unmatched);
-    return ready(await reopen(host, point), { results, messages: history.messages });
+  const previous = request.previous ? await previousResponse(host, request.previous, request.model) : undefined;
+  // The AI SDK keeps one `previous_response_id` for all steps of a turn, and sends each step's calls in full.
+  const caller = await findRun(host, history.latest.results[0]?.id ?? '');
+  if (caller && modelOf(caller) === request.model && (!previous || continues(caller, previous))) {
+    const { results, unmatched } = matchResults(caller, history.latest.results);
+    if (!unmatched) return ready(await reopen(host, caller), { results, messages: history.latest.messages });
   }
-  const point = await findPoint(host, history.latest.results[0]?.id ?? '');
-  if (point && modelOf(point) === request.model) {
-    const { results, unmatched } = matchResults(point, history.latest.results);
-    if (!unmatched) return ready(await reopen(host, point), { results, messages: history.latest.messages });
+  if (previous) {
+    const { results, unmatched } = matchResults(previous, history.results);
+    if (unmatched) throw unmatchedResult(unmatched);
+    return ready(await reopen(host, previous), { results, messages: history.messages });
   }
   return ready(await host.open({ agent: request.model }), { results: new Map(), messages: history.messages });
 }
 
-/** The calls that wait for the client to run them, with ids from which a later request finds the session. */
-export function callsToShow(state: SessionState, run: string, prefix: string): ToolCall[] {
-  return waitingCalls(state).flatMap(({ handedOver }, position) =>
-    handedOver ? [{ id: `${prefix}_${run}_${position}`, name: handedOver.tool, arguments: handedOver.arguments }] : [],
-  );
-}
-
 async function previousResponse(host: Host, id: string, model: string): Promise<RunEnd> {
-  const point = await findPoint(host, id);
+  const point = await findRun(host, id);
   if (!point) {
     const message = `There is no finished response "${id}". Send the whole conversation as input instead.`;
     throw new ApiError(400, message, 'previous_response_not_found', 'previous_response_id');
@@ -73,17 +50,11 @@ async function previousResponse(host: Host, id: string, model: string): Promise<
   throw new ApiError(400, message, 'invalid_value', 'model');
 }
 
-async function findPoint(host: Host, id: string): Promise<RunEnd | undefined> {
-  const [, session, seq] = ID.exec(id) ?? [];
-  if (!session) return undefined;
-  const all = await host.store.read(session).catch(ignoreUsageError);
-  const end = all?.findIndex((event) => event.type === 'run_finished' && event.seq > Number(seq)) ?? -1;
-  if (!all || end < 0) return undefined;
-  const next = all.findIndex((event, index) => index > end && event.type === 'run_started');
-  const events = next < 0 ? all : all.slice(0, next);
-  const state = fold(events);
-  if (state.header?.team !== host.team.ref) return undefined;
-  return { session, run: `${session}_${seq}`, events, state, latest: next < 0 };
+/** Whether `run` is `earlier`, or came after it in its session or in a copy of that. */
+function continues(run: RunEnd, earlier: RunEnd): boolean {
+  return earlier.events.every(
+    ({ type, time }, index) => run.events[index]?.type === type && run.events[index].time === time,
+  );
 }
 
 /** The agent that the conversation began with, even after a handoff. */
@@ -112,10 +83,4 @@ async function reopen(host: Host, { session, events, latest }: RunEnd): Promise<
   if (same && same.state.seq === events.at(-1)?.seq) return same;
   if (same) await host.close(same);
   return open(await branch(host.store, events));
-}
-
-/** A store throws a `UsageError` for a session that is missing or in use. */
-function ignoreUsageError(error: unknown): undefined {
-  if (error instanceof UsageError) return undefined;
-  throw error;
 }

@@ -1,4 +1,5 @@
-import { isObject, type JsonObject } from '../../system/json.ts';
+import { parseExact, stringifyExact } from '../../system/exact-json.ts';
+import { isObject, type JsonObject, parseJson, valueAt } from '../../system/json.ts';
 import { oneLine } from '../../system/text.ts';
 import { ApiError, invalid } from './errors.ts';
 
@@ -6,14 +7,31 @@ import { ApiError, invalid } from './errors.ts';
 export class Fields {
   readonly value: JsonObject;
   readonly path: string;
+  /** Gives the same object with a bigint for each integer beyond 2^53. In `value` those are rounded. */
+  readonly #exact: () => unknown;
 
-  constructor(value: unknown, path = '') {
+  static parse(body: string): Fields {
+    let exact: unknown;
+    return new Fields(parseJson(body), '', () => {
+      exact ??= parseExact(body);
+      return exact;
+    });
+  }
+
+  constructor(value: unknown, path = '', exact = () => value) {
     if (!isObject(value)) {
       if (path) throw invalid(path, 'must be a JSON object.');
       throw new ApiError(400, 'The body must be a JSON object.', 'invalid_value');
     }
     this.value = value;
     this.path = path;
+    this.#exact = exact;
+  }
+
+  /** The object as JSON, with every digit of its integers. */
+  json(): string {
+    const rounded = JSON.stringify(this.value);
+    return /\d{16}|\de\+/.test(rounded) ? stringifyExact(this.#exact() ?? this.value) : rounded;
   }
 
   get(key: string): unknown {
@@ -38,14 +56,17 @@ export class Fields {
 
   /** Empty when absent. */
   object(key: string): Fields {
-    return new Fields(this.get(key) ?? {}, this.#pathOf(key));
+    return new Fields(this.get(key) ?? {}, this.#pathOf(key), () => valueAt(this.#exact(), [key]));
   }
 
   /** Empty when absent. */
   list(key: string): Fields[] {
     const value = this.get(key) ?? [];
     if (!Array.isArray(value)) throw this.invalid(key, 'must be an array.');
-    return value.map((item, index) => new Fields(item, `${this.#pathOf(key)}[${index}]`));
+    return value.map(
+      (item, index) =>
+        new Fields(item, `${this.#pathOf(key)}[${index}]`, () => valueAt(this.#exact(), [key, String(index)])),
+    );
   }
 
   /** A list of content parts. A plain string counts as one text part. */

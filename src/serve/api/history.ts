@@ -16,7 +16,7 @@ export interface History {
 }
 
 /** Validates a client's history, and pairs each tool result with its call. */
-export function historyOf({ items, field, previous }: ChatRequest): History {
+export function historyOf(items: Item[], { field, previous }: ChatRequest): History {
   const chat = items.filter((item) => item.role !== 'system');
   const last = chat.at(-1);
   if (!last || last.role === 'assistant') throw invalid(field, "must end with a user's message or a tool's result.");

@@ -18,6 +18,7 @@ const STOP = { end: 'end_turn', calls: 'tool_use', length: 'max_tokens', refusal
 function read(body: Fields): ChatRequest {
   const declared = body.list('tools').map((tool) => toolOf(requireType(tool, 'custom'), 'input_schema'));
   const { tools, instructions } = chosenTools(body, declared);
+  const format = formatInstructions(body.object('output_config').object('format'));
   return {
     model: body.text('model'),
     stream: body.flag('stream'),
@@ -26,8 +27,9 @@ function read(body: Fields): ChatRequest {
       { role: 'system', text: textOf(body.parts('system')) },
       ...body.list('messages').flatMap(itemsOf),
       ...instructions,
-      ...formatInstructions(body.object('output_config').object('format')),
+      ...format,
     ],
+    json: format.length > 0,
     tools,
     parallel: !body.object('tool_choice').flag('disable_parallel_tool_use'),
   };
@@ -55,7 +57,7 @@ function itemsOf(message: Fields): Item[] {
 }
 
 function callOf(block: Fields): ToolCall {
-  return { id: block.text('id'), name: block.text('name'), arguments: JSON.stringify(block.object('input').value) };
+  return { id: block.text('id'), name: block.text('name'), arguments: block.object('input').json() };
 }
 
 function resultOf(block: Fields): Item {

@@ -14,16 +14,21 @@ export type Item =
   | { role: 'assistant'; text: string; calls: ToolCall[]; path: string }
   | ResultItem;
 
+/** Stands for an item of an earlier response. */
+export type Reference = { role: 'reference'; id: string; path: string };
+
 /** A request in a form that all three protocols share. */
 export interface ChatRequest {
   model: string;
   stream: boolean;
-  items: Item[];
+  items: (Item | Reference)[];
   /** The field that holds the history. */
   field: string;
   tools: ClientTool[];
   /** Whether the client accepts several calls in one reply. */
   parallel: boolean;
+  /** Whether the client asked for JSON, and so will parse the answer. */
+  json: boolean;
   /** The id of the response that this request follows. */
   previous?: string;
 }

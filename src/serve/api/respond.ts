@@ -1,5 +1,4 @@
 import { stringifyExact } from '../../system/exact-json.ts';
-import { parseJson } from '../../system/json.ts';
 import { suggest } from '../../system/text.ts';
 import type { Host } from '../host.ts';
 import { EventStream, type Frame } from '../stream.ts';
@@ -28,7 +27,7 @@ export function requireModel({ team }: Host, name: string): void {
 }
 
 async function run(host: Host, protocol: Protocol, request: Request, delivery: Delivery): Promise<void> {
-  const body = new Fields(parseJson(await request.text()));
+  const body = Fields.parse(await request.text());
   const parsed = protocol.read(body);
   requireModel(host, parsed.model);
   await host.run(async () => {

@@ -2,7 +2,16 @@ import type { ToolCall } from '../../journal/events.ts';
 import { contentOf, textOf } from './content.ts';
 import { errorBody } from './errors.ts';
 import type { Fields } from './fields.ts';
-import { type Answer, type ChatRequest, type Item, type Protocol, unixTime, type Writer } from './protocol.ts';
+import {
+  type Answer,
+  type ChatRequest,
+  type Item,
+  type Protocol,
+  type Reference,
+  unixTime,
+  type Writer,
+} from './protocol.ts';
+import { messageId } from './references.ts';
 import { chosenTools, formatInstructions, requireType, toolOf } from './tool-choice.ts';
 
 /** OpenAI Responses. */
@@ -15,28 +24,28 @@ function read(body: Fields): ChatRequest {
     if (body.get(key)) throw body.unsupported(key, 'Leave it out.');
   const declared = body.list('tools').map((tool) => toolOf(requireType(tool, 'function'), 'parameters'));
   const { tools, instructions } = chosenTools(body, declared);
+  const format = formatInstructions(body.object('text').object('format'));
   const input = body.get('input');
-  const history: Item[] =
+  const history: ChatRequest['items'] =
     typeof input === 'string' ? [{ role: 'user', text: input, files: [] }] : body.list('input').flatMap(itemsOf);
   return {
     model: body.text('model'),
     stream: body.flag('stream'),
     field: 'input',
-    items: [
-      { role: 'system', text: body.text('instructions', '') },
-      ...history,
-      ...instructions,
-      ...formatInstructions(body.object('text').object('format')),
-    ],
+    items: [{ role: 'system', text: body.text('instructions', '') }, ...history, ...instructions, ...format],
+    json: format.length > 0,
     tools,
     parallel: body.flag('parallel_tool_calls', true),
     previous: body.text('previous_response_id', '') || undefined,
   };
 }
 
-function itemsOf(item: Fields): Item[] {
+function itemsOf(item: Fields): (Item | Reference)[] {
   const { path } = item;
-  switch (item.text('type', 'message')) {
+  const onlyId = item.has('id') && !item.has('role') && !item.has('content');
+  switch (item.text('type', onlyId ? 'item_reference' : 'message')) {
+    case 'item_reference':
+      return [{ role: 'reference', id: item.text('id'), path }];
     case 'message':
       return [messageOf(item)];
     case 'function_call': {
@@ -48,7 +57,7 @@ function itemsOf(item: Fields): Item[] {
     case 'reasoning':
       return [];
     default:
-      throw item.unsupported('type', 'Send messages, function calls and their outputs, each in full.');
+      throw item.unsupported('type', 'Send messages, function calls and their outputs, or references to them.');
   }
 }
 
@@ -63,21 +72,22 @@ function messageOf(item: Fields): Item {
 
 function writer(id: string, body: Fields): Writer {
   const inProgress = responseTo(id, body);
-  const inText = { item_id: `msg_${id}`, output_index: 0, content_index: 0 };
+  const item_id = messageId(id, body.flag('stream'));
+  const inText = { item_id, output_index: 0, content_index: 0 };
   let sequence = 0;
   let hasText = false;
   const event = (type: string, rest: object) => ({ event: type, data: { type, sequence_number: sequence++, ...rest } });
   const opening = () => [
     event('response.output_item.added', {
       output_index: 0,
-      item: { ...message(id, ''), status: 'in_progress', content: [] },
+      item: { ...message(item_id, ''), status: 'in_progress', content: [] },
     }),
     event('response.content_part.added', { ...inText, part: textPart('') }),
   ];
   const closing = (text: string) => [
     event('response.output_text.done', { ...inText, text, logprobs: [] }),
     event('response.content_part.done', { ...inText, part: textPart(text) }),
-    event('response.output_item.done', { output_index: 0, item: message(id, text) }),
+    event('response.output_item.done', { output_index: 0, item: message(item_id, text) }),
   ];
   const callEvents = (call: ToolCall, output_index: number) => {
     const item = functionCall(call);
@@ -90,7 +100,7 @@ function writer(id: string, body: Fields): Writer {
     ];
   };
   return {
-    whole: (answer) => ({ ...inProgress, ...outcomeOf(id, answer) }),
+    whole: (answer) => ({ ...inProgress, ...outcomeOf(item_id, answer) }),
     start: () => [
       event('response.created', { response: inProgress }),
       event('response.in_progress', { response: inProgress }),
@@ -101,7 +111,7 @@ function writer(id: string, body: Fields): Writer {
       return [...before, event('response.output_text.delta', { ...inText, delta, logprobs: [] })];
     },
     end(answer) {
-      const response = { ...inProgress, ...outcomeOf(id, answer) };
+      const response = { ...inProgress, ...outcomeOf(item_id, answer) };
       const textEnd = hasText ? closing(answer.text) : [];
       return [
         ...textEnd,
@@ -143,11 +153,11 @@ function responseTo(id: string, body: Fields) {
   };
 }
 
-function outcomeOf(id: string, { text, calls, stop, usage }: Answer) {
+function outcomeOf(itemId: string, { text, calls, stop, usage }: Answer) {
   const { input_tokens, output_tokens, cached_tokens } = usage;
   const reason = INCOMPLETE[stop];
   const output: object[] = calls.map(functionCall);
-  if (text) output.unshift(message(id, text));
+  if (text) output.unshift(message(itemId, text));
   return {
     status: reason ? 'incomplete' : 'completed',
     incomplete_details: reason ? { reason } : null,
@@ -167,7 +177,7 @@ function textPart(text: string) {
 }
 
 function message(id: string, text: string) {
-  return { type: 'message', id: `msg_${id}`, role: 'assistant', status: 'completed', content: [textPart(text)] };
+  return { type: 'message', id, role: 'assistant', status: 'completed', content: [textPart(text)] };
 }
 
 function functionCall({ id, ...call }: ToolCall) {
