@@ -25,6 +25,10 @@ export function lintPlaceholders(
       warn(
         `${LOOKS_LIKE[one.reason]}, so it stays as typed here, but other products put an argument in its place. Write \\${written} for the text, or $ARGUMENTS[${written.slice(1)}] for an argument.`,
       );
+    } else if (one.kind === 'word' && one.nearMoney) {
+      warn(
+        `is replaced by an argument, but may be an amount. Write \\${written} for the amount, or $ARGUMENTS[${one.index}] for the argument.`,
+      );
     } else if (one.kind === 'word' && one.bare && !usesFirst) {
       warn(
         `is replaced by word ${one.index + 1} of the arguments, and nothing uses the first, which is $0. Count from $0, or write \\${written} for the text, or $ARGUMENTS[${one.index}] if this is meant.`,

@@ -23,7 +23,7 @@ export function folderNote({ folder }: Skill): string | undefined {
     // A replay finds the folder by this line: see `SKILL_FOLDER` in models/scripted-ids.ts.
     wording`Skill folder: ${folder}`,
     wording`Files in the skill folder: ${files.join(', ')}`,
-    wording`The skill's paths to these files start in the skill folder, but commands start in the working folder. So use the full path to run or copy one, and keep your own files in the working folder.`,
+    wording`The skill's paths to these files start in the skill folder, but commands start in the working folder. Read one with read_skill_file, and give its full path to run or copy it. Keep your own files in the working folder.`,
   ].join('\n');
 }
 

@@ -8,8 +8,8 @@ export type TextReason = 'cell' | 'amount' | 'code' | 'unexpected';
 
 export type Placeholder = { start: number; end: number } & (
   | { kind: 'all' }
-  /** `index` counts from 0. `bare` marks the form `$N`. */
-  | { kind: 'word'; index: number; bare?: true }
+  /** `index` counts from 0. `bare` marks the form `$N`, and `nearMoney` one that could be a price after all. */
+  | { kind: 'word'; index: number; bare?: true; nearMoney?: boolean }
   | { kind: 'escaped'; reason?: TextReason }
   | { kind: 'text'; reason: TextReason }
 );
@@ -34,12 +34,12 @@ const CURRENCY_BEFORE = /\b(?:US|CA|AU|NZ|HK|NT)$/;
 const AMOUNT_BEFORE = /\b(?:costs|costing|charges?|worth|priced at|fee (?:is|of)) (?:only |about |just )?[*"]*$/i;
 const UNIT = '(?:mo|month|yr|year|hr|hour|day|week|user|seat|head|GB)';
 const AMOUNT_AFTER = new RegExp(
-  String.raw`^(?:[.,]\d|\w|(?:\/| an? )${UNIT}\b| (?:per|[mb]illion|dollars?|USD)\b| each(?! \w)| ?(?:[-–]|to) ?\$\d\d)`,
+  String.raw`^(?:[.,]\d|\w|(?:\/| an? )${UNIT}\b| (?:per|[mb]illion|dollars?|USD|paid|spent|owed)\b| each(?! \w)| ?(?:[-–]|to) ?\$\d\d)`,
 );
 const ABOUT_MONEY = /\b(?:price|cost|fee|pa(?:y|id)|spend|budget|tip|dollar|discount|refund|cheap)|\$\d[.,]?\d/i;
 /** Words before a price in a list of them: "Free plan: $0", or "tea is $1" and "| $1" near a plain amount. */
 const FREE_BEFORE = /\bfree\b[^.$]{0,20}[:|(=] ?\**$/i;
-const LISTED_BEFORE = /(?:\b(?:is|are) |\| ?)\**$/;
+const LISTED_BEFORE = /(?:\b(?:is|are|always|only|still) |\| ?)\**$/;
 const PLAIN_AMOUNT = /\$\d[.,]?\d/;
 
 /** A program that is given to awk, perl or a shell in single quotes, with the options before it. */
@@ -60,8 +60,8 @@ interface Candidate {
   start: number;
   end: number;
   index: number;
-  /** Whether it may skip a word that nothing uses. */
-  maySkip: boolean;
+  /** Whether it is in prose about money. */
+  nearMoney: boolean;
   /** Whether it may as well be a price, or belong to its block of code. */
   doubtful: boolean;
   code?: Code;
@@ -97,9 +97,9 @@ export function findPlaceholders(text: string, syntax: PlaceholderSyntax): Place
     if (escaped) found.push({ ...place, kind: 'escaped', reason });
     else if (reason || number < first) found.push({ ...place, kind: 'text', reason: reason ?? 'code' });
     else {
-      const maySkip = !code && !ABOUT_MONEY.test(`${around.before} ${around.after}`);
+      const nearMoney = !code && ABOUT_MONEY.test(`${around.before} ${around.after}`);
       const doubtful = code ? number > 0 && mayBelongTo(code, around.before) : mayBePrice(around);
-      candidates.push({ ...place, index: number - first, maySkip, doubtful, code });
+      candidates.push({ ...place, index: number - first, nearMoney, doubtful, code });
     }
   }
   const certain = found.flatMap((one) => (one.kind === 'word' ? one.index : []));
@@ -114,14 +114,14 @@ function decide(candidates: Candidate[], certain: number[], syntax: PlaceholderS
   /** Blocks of code with a `$0` that is a placeholder, which makes their `$1` one too. */
   const templates = new Set<Code | undefined>();
   const inOrder = candidates.toSorted((a, b) => a.index - b.index || Number(a.doubtful) - Number(b.doubtful));
-  return inOrder.map(({ start, end, index, maySkip, doubtful, code }) => {
+  return inOrder.map(({ start, end, index, nearMoney, doubtful, code }) => {
     const needsProof = doubtful && !(code && templates.has(code));
-    const follows = isTaken(index - 1) || (maySkip && isTaken(index - 2));
+    const follows = isTaken(index - 1) || (!code && !nearMoney && isTaken(index - 2));
     if (!isTaken(index) && (needsProof || !follows))
       return { start, end, kind: 'text', reason: code ? 'code' : 'unexpected' };
     used.add(index);
     if (index + syntax.first === 0) templates.add(code);
-    return { start, end, kind: 'word', index, bare: true };
+    return { start, end, kind: 'word', index, bare: true, nearMoney: nearMoney && index >= declared };
   });
 }
 

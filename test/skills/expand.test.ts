@@ -43,6 +43,7 @@ test.each([
   "Run `awk '{print $1}'`, or awk -F, '$2 > 1 { n += $1 } END { print $0 }'.",
   "```\nawk '\n  $1 == 2 { x = $0 }\n'\n```",
   'A cake is "$4", or $4.50 with cream.',
+  'Storage is always $0 and calls are $0.02, with $0 paid today.',
   'Free plan: $0',
   '| Plan | Monthly |\n|---|---|\n| Trial | $0 |\n| Solo | $1 |\n| Team | $25 |',
   'Water is $0, and cake $4.50.',
