@@ -16,19 +16,23 @@ export async function readPdf(bytes: Buffer, signal: AbortSignal): Promise<Readi
       throw new Error('This data is not included.');
     }
   }
-  // PDF.js takes over the array that it is given, so it gets a copy.
-  const data = new Uint8Array(bytes);
-  const task = getDocument({ data, verbosity: 0, isEvalSupported: false, BinaryDataFactory: NoData });
+  const read = async (stopAtErrors: boolean) => {
+    // PDF.js takes over the array that it is given, so it gets a copy.
+    const data = new Uint8Array(bytes);
+    const task = getDocument({ data, stopAtErrors, verbosity: 0, isEvalSupported: false, BinaryDataFactory: NoData });
+    return task.promise.then((pdf) => pagesOf(pdf, signal)).finally(() => task.destroy());
+  };
   try {
-    const pages = await pagesOf(await task.promise, signal);
+    // Only a strict reading shows which pages are damaged, and only a lenient one saves what is left of them.
+    const strict = await read(true);
+    const damaged = numbersOf(strict ?? [], undefined);
+    const pages = damaged.length ? await read(false) : strict;
     if (!pages) return { skipped: `its text is longer than the limit of ${formatBytes(LIMITS.documentBytes)}` };
-    return readingOf(pages, lacksCharacterMap);
+    return readingOf(pages, damaged, lacksCharacterMap);
   } catch (error) {
     signal.throwIfAborted();
     const locked = error instanceof Error && error.name === 'PasswordException';
     return { skipped: locked ? 'it is an encrypted PDF, which needs a password' : 'it is a damaged PDF' };
-  } finally {
-    await task.destroy();
   }
 }
 
@@ -55,17 +59,20 @@ async function pageText(pdf: PDFDocumentProxy, number: number): Promise<string> 
   return text.replace(/[^\P{Cc}\n\t]/gu, '').trim();
 }
 
-function readingOf(pages: (string | undefined)[], lacksCharacterMap: boolean): Reading {
-  const numbersOf = (text: string | undefined) => pages.flatMap((page, index) => (page === text ? `${index + 1}` : []));
-  const [damaged, empty] = [numbersOf(undefined), numbersOf('')];
+function numbersOf(pages: (string | undefined)[], text: string | undefined): string[] {
+  return pages.flatMap((page, index) => (page === text ? `${index + 1}` : []));
+}
+
+function readingOf(pages: (string | undefined)[], damaged: string[], lacksCharacterMap: boolean): Reading {
+  const empty = numbersOf(pages, '').filter((number) => !damaged.includes(number));
   if (!pages.some(Boolean)) {
-    if (damaged.length || pages.length === 0) return { skipped: 'it is a damaged PDF' };
     if (lacksCharacterMap) return { skipped: `it is a PDF that ${NO_CHARACTER_MAP}` };
+    if (damaged.length || pages.length === 0) return { skipped: 'it is a damaged PDF' };
     return { skipped: 'it is a PDF with no text, perhaps a scan that needs OCR' };
   }
   const named = (numbers: string[]) => `${numbers.length > 1 ? 'pages' : 'page'} ${briefList(numbers)}`;
   const notes = [
-    damaged.length > 0 && `It is damaged, so the search leaves out ${named(damaged)}.`,
+    damaged.length > 0 && `It is damaged, so text may be missing from ${named(damaged)}.`,
     empty.length > 0 && `No text was found on ${named(empty)}. A scanned page needs OCR.`,
     lacksCharacterMap && `It ${NO_CHARACTER_MAP}, and that text is left out.`,
   ];

@@ -140,3 +140,9 @@ test('an index of the first release gains PDFs, word forms and warnings, and kee
   expect(database.prepare('SELECT version FROM team_format').all()).toEqual([{ version: 1 }]);
   database.close();
 });
+
+test('a damaged page is named, and what is left of it is searched', async () => {
+  const agent = await library({ 'a.pdf': pdf(['dog', 'cat\nbird) Tj ) (fish']) });
+  expect(await agent.search('cat')).toBe('--- docs/a.pdf (page 2)\ncat');
+  expect(warningsOf(agent)).toEqual([expect.stringMatching(/a.pdf: It is damaged.* page 2\./)]);
+});
