@@ -1,3 +1,4 @@
+import { isAscii } from 'node:buffer';
 import { decode, rewrite } from '../../system/encoding.ts';
 import { wording } from '../../system/wording.ts';
 import { failureReason } from './access.ts';
@@ -22,7 +23,19 @@ export async function inFormatOf(old: Buffer, content: string): Promise<{ bytes:
   if (bom) kept.push('byte-order mark');
   if (text !== unmarked) kept.push(`${had} line ends`);
   const notes = kept.length ? [wording`Kept the file's ${kept.join(', ')}; exact: true would convert it.`] : [];
-  if (isMeant && given && given !== had)
-    notes.push(wording`Its line ends were ${had} and are now ${given}, as in the content.`);
   return { bytes, notes };
+}
+
+/** Says how a write converts a text file, if it does. A diff of the text would not show that. */
+export function conversionOf(old: Buffer, next: Buffer): string | undefined {
+  const [before, after] = [decode(old), decode(next)];
+  if (!before || !after) return undefined;
+  const changes: string[] = [];
+  // Only a change to UTF-8 is ever made. Bytes in a kept code page may be detected as another, or be plain ASCII.
+  if (before.format.encoding !== 'utf-8' && after.format.encoding === 'utf-8' && (before.format.bom || !isAscii(next)))
+    changes.push(`${before.format.encoding} to utf-8`);
+  if (before.format.bom !== after.format.bom) changes.push(`byte-order mark ${after.format.bom ? 'added' : 'removed'}`);
+  const [had, has] = [lineEndsName(before.text), lineEndsName(after.text)];
+  if (had && has && had !== has) changes.push(`${had} line ends to ${has}`);
+  return changes.length ? wording`This converts the file: ${changes.join(', ')}.` : undefined;
 }

@@ -11,7 +11,7 @@ import { parameters, text, type ValueOf } from '../parameters.ts';
 import { type CallContext, defineTool, type Tool, type ToolOutput } from '../tool.ts';
 import { type FileAccess, fileOperation } from './access.ts';
 import { applyEdits, diffPreview, EDIT_SCHEMA, type Edit } from './edits.ts';
-import { inFormatOf } from './keep-format.ts';
+import { conversionOf, inFormatOf } from './keep-format.ts';
 import { suggestingPaths } from './missing.ts';
 import type { PostEdit } from './post-edit.ts';
 import { currentDigest } from './versions.ts';
@@ -20,7 +20,7 @@ const WRITE_PARAMETERS = parameters({
   path: text(),
   'content?': text(),
   'from_result?': text('Id of the result to write'),
-  'exact?': { type: 'boolean', description: "Do not keep the old file's encoding and line ends" },
+  'exact?': { type: 'boolean', description: 'Drop old encoding and line ends' },
 });
 type WriteArgs = ValueOf<typeof WRITE_PARAMETERS>;
 
@@ -63,7 +63,10 @@ function writeFileTool(access: FileAccess, { postEdit, cachesReads }: WriteOptio
             // Spares the user a question about a write that would be refused. With a cache the call has to run, since
             // that is what drops the outdated read.
             if (!cachesReads && existsSync(path)) await planWrite(access, args, content, context);
-            return diffPreview(currentText(path), content, context);
+            const { conversion } = await bytesFor(access, args, content);
+            const diff = await diffPreview(currentText(path), content, context);
+            if (!conversion) return diff;
+            return { ...diff, text: `@@ ${conversion} @@\n${diff.text.replace(/^@@ no change @@$/, '')}`.trimEnd() };
           }),
       };
     },
@@ -120,7 +123,7 @@ async function planWrite(access: FileAccess, args: WriteArgs, content: string, c
   const path = access.resolvePath(args.path);
   const known = context.knownDigest(path);
   const isStale = known !== undefined && known !== currentDigest(path, context.secrets);
-  const { bytes, notes } = await bytesFor(access, path, content, Boolean(args.exact || args.from_result));
+  const { bytes, notes, conversion = '' } = await bytesFor(access, args, content);
   if (isStale && !holds(path, bytes)) {
     const what =
       known === NO_FILE
@@ -130,20 +133,29 @@ async function planWrite(access: FileAccess, args: WriteArgs, content: string, c
       wording`${what}, so nothing was written. Read all of it again and keep what is new, or use edit_file`,
     );
   }
-  const report = [wording`Wrote ${data(formatBytes(bytes.length))} to ${data(args.path)}.`, ...notes];
+  const report = [wording`Wrote ${data(formatBytes(bytes.length))} to ${data(args.path)}.`, ...notes, conversion];
   return { bytes, report, upToDate: known !== undefined };
 }
 
-async function bytesFor(access: FileAccess, path: string, content: string, exact: boolean) {
+/** The bytes that a write stores, and what there is to say about their format or the file's name. */
+async function bytesFor(
+  access: FileAccess,
+  args: WriteArgs,
+  content: string,
+): Promise<{ bytes: Buffer; notes: string[]; conversion?: string }> {
+  const path = access.resolvePath(args.path);
+  const exact = args.exact || args.from_result;
   const asGiven = (...notes: string[]) => ({ bytes: Buffer.from(content), notes });
-  const old = statSync(path, { throwIfNoEntry: false });
-  if (!old) return asGiven(await (await import('./near-paths.ts')).twinWarning(path, access));
-  if (exact || !old.isFile()) return asGiven();
-  if (old.size > LIMITS.toolOutputKeptBytes)
-    return asGiven(
-      wording`It is UTF-8 as given: the old file was too large for its encoding and line ends to be kept.`,
-    );
-  return inFormatOf(readBytes(path, LIMITS.toolOutputKeptBytes), content);
+  const stats = statSync(path, { throwIfNoEntry: false });
+  if (!stats) return asGiven(await (await import('./near-paths.ts')).twinWarning(path, access));
+  if (!stats.isFile()) return asGiven();
+  if (stats.size > LIMITS.toolOutputKeptBytes)
+    return exact
+      ? asGiven()
+      : asGiven(wording`It is UTF-8 as given: the old file was too large for its encoding and line ends to be kept.`);
+  const old = readBytes(path, LIMITS.toolOutputKeptBytes);
+  const stored = exact ? asGiven() : await inFormatOf(old, content);
+  return { ...stored, conversion: conversionOf(old, stored.bytes) };
 }
 
 /** The refusal itself tells the task all there is to know, so a second write goes ahead. */
@@ -188,7 +200,7 @@ async function save(
   const effects: ToolOutput['effects'] = upToDate
     ? { seen: [{ path, digest: currentDigest(path, context.secrets), written: true }] }
     : undefined;
-  if (failure) return { ...failure, effects };
+  if (failure) return { ...failure, text: [failure.text, ...notes].filter(Boolean).join('\n'), effects };
   return { text: [done, ...notes].filter(Boolean).join(' '), effects };
 }
 

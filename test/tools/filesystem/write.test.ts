@@ -127,7 +127,7 @@ test.each([
   ['a mark that the content repeats', '\ufeffa', '\ufeffb', '\ufeffb', 'byte-order mark'],
   ['CRLF that was partly copied', 'a\r\n', 'a\r\nb\n', 'a\r\nb\r\n', 'CRLF line ends'],
   ['mixed line ends', 'a\r\nb\nc\r\nd\r\n', 'x\nb\nc\ny\n', 'x\r\nb\nc\r\ny\r\n', 'mixed line ends'],
-  ['LF, given CRLF', 'a\n', 'b\r\n', 'b\r\n', 'were LF and are now CRLF'],
+  ['LF, given CRLF', 'a\n', 'b\r\n', 'b\r\n', 'converts the file: LF line ends to CRLF'],
   ['UTF-16', Buffer.from('\ufeffa\r\n', 'utf16le'), '🦆\n', Buffer.from('\ufeff🦆\r\n', 'utf16le'), 'utf-16le'],
   ['Windows-1252', Buffer.from('café au lait', 'latin1'), 'thé', Buffer.from('thé', 'latin1'), 'windows-1252'],
 ])('replacing a file with %s says what became of that', async (_, f, content, expected, said) => {
@@ -139,7 +139,9 @@ test.each([
 test('a file is converted only on purpose', async () => {
   const { output, read } = await writer({ f: Buffer.from('café au lait\r\n', 'latin1') });
   expect(await output('write_file', { path: 'f', content: '🦆\n' })).toMatch(/^Cannot write.*exact: true/);
-  await output('write_file', { path: 'f', content: '🦆\n', exact: true });
+  expect(await output('write_file', { path: 'f', content: '🦆\n', exact: true })).toContain(
+    'windows-1252 to utf-8, CRLF line ends to LF',
+  );
   expect(read('f')).toBe('🦆\n');
 });
 
@@ -173,4 +175,15 @@ test('folder tools say what was done, what was there and what was not tried', as
   expect(await output('remove_directory', { paths: ['a', 'full', 'c'] })).toBe(
     'Removed a. Cannot remove full: the folder is not empty. These folders were not tried: c.',
   );
+});
+
+test('the user who is asked about a conversion is shown it', async () => {
+  const options = { files: { f: '\ufeffa\r\n' }, yolo: false, approvals: 'ask' };
+  const { session, send, of } = await agentWith({ type: 'filesystem' }, options);
+  const sent = send('write_file', { path: 'f', content: 'a\n', exact: true });
+  await expect.poll(() => of('approval_requested'), { timeout: 20_000 }).toHaveLength(1);
+  const [{ approval, preview }] = of('approval_requested');
+  expect(preview.text).toBe('@@ This converts the file: byte-order mark removed, CRLF line ends to LF. @@');
+  session.answer(approval, { kind: 'once' });
+  await sent;
 });

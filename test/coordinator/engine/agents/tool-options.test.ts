@@ -70,11 +70,12 @@ test('under cache_ttl, a write always runs and outdates what was read', async ()
   };
   const { session, server, cwd } = await teamOf(
     { root: { toolsets: [{ type: 'filesystem', cache_ttl: '1h' }] } },
-    { root: [read('a.txt'), outside, write, read('a.txt'), 'Done.'] },
+    { root: [read('a.txt'), outside, write, read('a.txt'), write, read('a.txt'), 'Done.'] },
     { files: { 'a.txt': 'first' }, yolo: true },
   );
   await session.send('Go.');
-  expect(toolResults(server.requests[4])).toEqual(['first', 'first', expect.any(String), 'ours']);
+  const [refused, written] = [expect.stringContaining('has changed since'), expect.stringMatching(/^Wrote/)];
+  expect(toolResults(server.requests[6])).toEqual(['first', 'first', refused, 'theirs', written, 'ours']);
 });
 
 test('add_description_parameter shows the reason to the user, and leaves a description of the tool alone', async () => {
