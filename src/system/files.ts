@@ -1,7 +1,8 @@
 import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { mkdir, open, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { decode, decodeMixed, otherCodePageLine } from './encoding.ts';
+import { strayBytes } from './code-pages.ts';
+import { decode } from './encoding.ts';
 import { reasonOf, UsageError } from './errors.ts';
 import { randomId } from './ids.ts';
 import { formatBytes, LIMITS } from './limits.ts';
@@ -47,17 +48,16 @@ export function readIncluded(path: string): string {
 export function textOf(bytes: Buffer, name: string): string {
   const decoded = decode(bytes);
   if (!decoded) throw new UsageError(`Cannot read ${name}: it is not a text file. Save it as UTF-8.`);
-  const text = decoded.format.encoding === 'windows-1252' ? legacyText(bytes, decoded.text, name) : decoded.text;
+  const { text, format } = decoded;
+  // Nobody could be told here that the text may be wrong, so a doubtful guess is refused.
+  const isUsual = format.encoding === 'utf-8' || format.encoding === 'windows-1252';
+  if (format.guess === 'unknown' || (format.guess === 'unsure' && !isUsual)) {
+    const line = bytes.toString('latin1', 0, strayBytes(bytes).next().value?.start).split(/\r\n?|\n/).length;
+    throw new UsageError(
+      `Cannot read ${name}: line ${line} is not UTF-8, and its encoding cannot be told for sure. Save it as UTF-8.`,
+    );
+  }
   return text.replace(/\r\n?/g, '\n');
-}
-
-/** Bytes that are not UTF-8 do not say what they are, so Windows-1252 is assumed only where it is plausible. */
-function legacyText(bytes: Buffer, asWindows1252: string, name: string): string {
-  const mixed = decodeMixed(bytes);
-  if (mixed !== undefined) return mixed;
-  const line = otherCodePageLine(bytes);
-  if (!line) return asWindows1252;
-  throw new UsageError(`Cannot read ${name}: line ${line} is not UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.`);
 }
 
 /**

@@ -1,26 +1,36 @@
 import type { ChildProcess, ChildProcessWithoutNullStreams } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, statSync } from 'node:fs';
-import { StringDecoder } from 'node:string_decoder';
+import type { Socket } from 'node:net';
 import { formatDuration, MAX_TIMER_MS } from './duration.ts';
+import type { TextFormat } from './encoding.ts';
 import type { Env } from './env.ts';
 import { codeOf, reasonOf, TeamError } from './errors.ts';
+import { lastState } from './last-state.ts';
 import { formatBytes } from './limits.ts';
 import { killGroup, spawnGroup } from './process-group.ts';
 import { findProgram } from './process-start.ts';
+import { StreamDecoder } from './stream-decoder.ts';
+import { unattendedEnv } from './unattended.ts';
 import { data, wording } from './wording.ts';
 
 export { findProgram };
 
+const STREAMS = ['stdout', 'stderr'] as const;
+type Stream = (typeof STREAMS)[number];
+type Chunk = { stream: Stream; bytes: Buffer };
+
 export interface ProcessOptions {
   cwd: string;
   env: Env;
+  /** The `env` of a toolset or hook. An editor or pager that it names is used, unlike the user's own. */
+  chosenEnv?: object;
   signal: AbortSignal;
   timeoutMs: number;
   /** The program is stopped once it has written more than this. */
   maxBytes: number;
   input?: string;
-  onOutput?: (text: string, stream: 'stdout' | 'stderr') => void;
+  onOutput?: (text: string, stream: Stream, format?: TextFormat) => void;
   /** Output goes to `onOutput` only, and is not kept. */
   streamOnly?: true;
   /** For a caller that will later end, with `killGroup`, what the program leaves in the background. */
@@ -32,16 +42,21 @@ export interface ProcessResult {
   stderr: string;
   /** Both streams, in the order they arrived. */
   output: string;
+  /** Set if the output was not valid UTF-8. */
+  format?: TextFormat;
   exitCode: number | null;
   /** Why it did not succeed, as a phrase such as "timed out after 30s". */
   failure?: string;
 }
 
-/** Runs a program to its end. A timeout, too much output or an abort kills its whole group and keeps the output so far. */
+/**
+ * Runs a program to its end, with no editor, pager or prompt to wait for. A timeout, too much output or an abort kills
+ * its whole group and keeps the output so far. Of output that redraws itself, the result has the last state.
+ */
 export async function runProcess(argv: readonly string[], options: ProcessOptions): Promise<ProcessResult> {
   options.signal.throwIfAborted();
   try {
-    const child = spawnGroup(argv, options);
+    const child = spawnGroup(argv, { cwd: options.cwd, env: unattendedEnv(options.env, options.chosenEnv) });
     if (!child.pid) await once(child, 'spawn');
     options.onStart?.(child);
     return collectResult(child, options);
@@ -73,16 +88,15 @@ function collectResult(child: ChildProcessWithoutNullStreams, options: ProcessOp
     let timer = setTimeout(timeout, Math.min(options.timeoutMs, MAX_TIMER_MS));
     options.signal.addEventListener('abort', abort, { once: true });
 
-    for (const name of ['stdout', 'stderr'] as const) {
-      const decoder = new StringDecoder();
-      child[name].on('data', (chunk: Buffer) => {
-        const text = decoder.write(chunk.subarray(0, Math.max(bytesLeft, 0)));
+    const chunks: Chunk[] = [];
+    const live = { stdout: new StreamDecoder(), stderr: new StreamDecoder() };
+    const report = (stream: Stream, text: string) => text && options.onOutput?.(text, stream, live[stream].format);
+    for (const stream of STREAMS) {
+      child[stream].on('data', (chunk: Buffer) => {
+        const bytes = chunk.length > bytesLeft ? wholeCharacters(chunk, bytesLeft) : chunk;
         bytesLeft -= chunk.length;
-        if (!options.streamOnly) {
-          result[name] += text;
-          result.output += text;
-        }
-        if (text) options.onOutput?.(text, name);
+        if (bytes.length && !options.streamOnly) chunks.push({ stream, bytes });
+        if (options.onOutput) report(stream, live[stream].write(bytes));
         if (bytesLeft < 0) stop(wording`was stopped after ${data(formatBytes(options.maxBytes))} of output`);
       });
     }
@@ -93,18 +107,58 @@ function collectResult(child: ChildProcessWithoutNullStreams, options: ProcessOp
     });
     child.once('close', finish);
     child.stdin.end(options.input);
+    // The output pipes are sockets, which can be read from too. vim does that when its input ends, and would wait.
+    if (process.platform !== 'win32')
+      for (const stream of STREAMS) (child[stream] as Socket).on('error', () => {}).end();
 
     function finish() {
       clearTimeout(timer);
+      child.off('close', finish);
       options.signal.removeEventListener('abort', abort);
       for (const pipe of [child.stdout, child.stderr])
         (pipe.removeAllListeners('data').resume() as { unref?(): void }).unref?.();
+      for (const stream of STREAMS) report(stream, live[stream].end());
+      Object.assign(result, outputOf(chunks.splice(0)));
       result.exitCode = child.exitCode;
       if (child.signalCode) result.failure ??= wording`was killed by ${data(child.signalCode)}`;
       else if (child.exitCode !== 0) result.failure ??= wording`exited with code ${data(String(child.exitCode))}`;
       done(killing ? killing.then(() => result) : result);
     }
   });
+}
+
+/** At most `length` bytes from the start of `bytes`, without cutting a UTF-8 character. */
+function wholeCharacters(bytes: Buffer, length: number): Buffer {
+  let end = Math.max(length, 0);
+  while (end > 0 && end > length - 3 && ((bytes[end] ?? 0) & 0xc0) === 0x80) end--;
+  return bytes.subarray(0, end);
+}
+
+/** Decodes the output once it is all there, when more is known of its encoding than while it came. */
+function outputOf(chunks: Chunk[]): Pick<ProcessResult, Stream | 'output' | 'format'> {
+  const decoderOf = (name: Stream) =>
+    new StreamDecoder(Buffer.concat(chunks.filter(({ stream }) => stream === name).map(({ bytes }) => bytes)));
+  const decoders = { stdout: decoderOf('stdout'), stderr: decoderOf('stderr') };
+  const texts = { stdout: '', stderr: '', output: '' };
+  let run: Buffer[] = [];
+  const lastOf = (name: Stream) => chunks.findLastIndex(({ stream }) => stream === name);
+  const last = { stdout: lastOf('stdout'), stderr: lastOf('stderr') };
+  for (const [index, { stream, bytes }] of chunks.entries()) {
+    run.push(bytes);
+    if (chunks[index + 1]?.stream === stream) continue;
+    const text = decoders[stream].write(Buffer.concat(run)) + (index === last[stream] ? decoders[stream].end() : '');
+    texts[stream] += text;
+    texts.output += text;
+    run = [];
+  }
+  const output = lastState(texts.output);
+  const format = decoders.stdout.format ?? decoders.stderr.format;
+  return {
+    stdout: texts.stderr ? lastState(texts.stdout) : output,
+    stderr: lastState(texts.stderr),
+    output,
+    ...(format && { format }),
+  };
 }
 
 /**

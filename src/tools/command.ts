@@ -15,6 +15,7 @@ export const open: OpenToolset<'command'> = (spec, context) => {
   const { name, argv: written } = spec;
   const cwd = programFolder(spec.working_dir, context);
   const env = { ...minimalEnv(context.env, spec.env_passthrough ?? []), ...expandEnv(context.env, spec.env) };
+  const chosenEnv = { ...spec.env, ...Object.fromEntries((spec.env_passthrough ?? []).map((name) => [name, true])) };
   const argv = () => resolveArgv(written, spec, context.env);
   const { onStart, end } = new ChildProcesses();
   const tool: Tool = {
@@ -32,8 +33,8 @@ export const open: OpenToolset<'command'> = (spec, context) => {
     async run(args, { signal, onOutput }) {
       const limits = { timeoutMs: timeoutOf(spec), maxBytes: LIMITS.toolOutputKeptBytes };
       const input = `${stringifyExact(args)}\n`;
-      const result = await runProcess(argv(), { cwd, env, input, signal, onOutput, onStart, ...limits });
-      return programOutput(result.failure ? result : { output: result.stdout });
+      const result = await runProcess(argv(), { cwd, env, chosenEnv, input, signal, onOutput, onStart, ...limits });
+      return programOutput(result.failure ? result : { output: result.stdout, format: result.format });
     },
   };
   return { tools: [tool], close: end };

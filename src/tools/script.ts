@@ -57,7 +57,8 @@ function scriptTool(
     async run(args, { signal, onOutput }) {
       const limits = { timeoutMs: timeoutOf(spec), maxBytes: LIMITS.toolOutputKeptBytes };
       const options = { cwd, env: { ...env, ...Object.fromEntries(variables(args)) }, signal, onOutput, onStart };
-      return programOutput(await runProcess(shellArgv(script.cmd, env), { ...options, ...limits }));
+      const chosenEnv = { ...spec.env, ...script.env, ...script.args };
+      return programOutput(await runProcess(shellArgv(script.cmd, env), { ...options, chosenEnv, ...limits }));
     },
   };
 }

@@ -34,6 +34,7 @@ export const open = (spec: ToolsetOptions<'shell'>, session: ShellContext): Tool
         await runProcess(shellArgv(cmd, env), {
           cwd: commandFolder(cwd, context),
           env,
+          chosenEnv: spec.env,
           signal,
           onOutput,
           onStart,

@@ -1,6 +1,8 @@
 import fc from 'fast-check';
+import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
-import { decode, encode } from '../../src/system/encoding.ts';
+import { decode, decodingNote, encode, rewrite } from '../../src/system/encoding.ts';
+import { LEGACY_TEXTS } from '../support/legacy-texts.ts';
 
 test.each([
   ['efbbbf61c3a9', 'aé', 'utf-8', true],
@@ -15,13 +17,13 @@ test.each([
   expect(encode(text, { encoding, bom }).toString('hex')).toBe(hex);
 });
 
-test('any unmarked bytes that decode are written back unchanged', () => {
-  const holds = fc.property(fc.uint8Array({ min: 1 }), (array) => {
+test('any unmarked bytes that decode are written back unchanged around an edit', async () => {
+  const holds = fc.asyncProperty(fc.uint8Array({ min: 1 }), async (array) => {
     const bytes = Buffer.from([0x61, ...array]);
-    const { text, format } = decode(bytes);
-    return encode(text, format).equals(bytes);
+    const edited = await rewrite(bytes, `b${decode(bytes).text}`);
+    return edited.equals(Buffer.concat([Buffer.from('b'), bytes]));
   });
-  fc.assert(holds, { seed: 1 });
+  await fc.assert(holds, { seed: 1, numRuns: 500 });
 });
 
 test('binary data is not text', () => {
@@ -30,4 +32,37 @@ test('binary data is not text', () => {
 
 test('a character that Windows-1252 lacks is an error, not a question mark', () => {
   expect(() => encode('a → b', { encoding: 'windows-1252', bom: false })).toThrow('has no "→"');
+});
+
+const bytesOf = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
+
+test.each(LEGACY_TEXTS)('a line in %s is decoded, said to be a guess, and edited in place', async (encoding, line) => {
+  const bytes = iconv.encode(`// ${line}\nint n = 3;\n`, encoding);
+  const { text, format } = decode(bytes);
+  expect(text).toBe(`// ${line}\nint n = 3;\n`);
+  expect(decodingNote(format)).toContain('not UTF-8');
+  expect(await rewrite(bytes, text + line)).toEqual(Buffer.concat([bytes, iconv.encode(line, encoding)]));
+});
+
+test.each([
+  [bytesOf('é it', [0x92], 's ', [0x93], 'so', [0x94], '\n'), 'é it’s “so”\n'],
+  [bytesOf('日本語', [0xff], 'です\n'), '日本語ÿです\n'],
+  [Buffer.from('price: 5 €').subarray(0, -1), 'price: 5 \ufffd'],
+  [Buffer.from('Привет').subarray(0, -1), 'Приве\ufffd'],
+])('stray bytes leave the rest of UTF-8 alone, and stay through an edit of their line: %#', async (bytes, text) => {
+  expect(decode(bytes)).toMatchObject({ text, format: { encoding: 'utf-8' } });
+  expect(await rewrite(bytes, `ü→${text}`)).toEqual(bytesOf('ü→', bytes));
+});
+
+test('a character that a code page lacks is refused', async () => {
+  await expect(rewrite(iconv.encode('Привет, мир', 'windows-1251'), 'мир 日')).rejects.toThrow(
+    '1251, which has no "日"',
+  );
+});
+
+test('plain Western text and UTF-32 need no note', () => {
+  for (const encoding of ['windows-1252', 'utf-32']) {
+    const { text, format } = decode(iconv.encode('José, Søren, Müller, Peña – 5 €', encoding));
+    expect([text, decodingNote(format)]).toEqual(['José, Søren, Müller, Peña – 5 €', undefined]);
+  }
 });

@@ -24,8 +24,9 @@ test('one Windows-1252 character does not spoil the UTF-8 around it', () => {
   expect(textOf(Buffer.concat([Buffer.from('déjà '), Buffer.from('Noël', 'latin1')]), 'f')).toBe('déjà Noël');
 });
 
-test('text in another code page is refused with its line, and dense Western text is not', () => {
-  expect(() => textOf(Buffer.from('610acff0e8e2e5f2', 'hex'), 'f')).toThrow(/line 2 .* Save it as UTF-8/);
+test('text in another code page is read, or refused with its line if the code page is in doubt', () => {
+  expect(textOf(Buffer.from('610acff0e8e2e5f220ece8f0', 'hex'), 'f')).toBe('a\nПривет мир');
+  expect(() => textOf(Buffer.from('610ad4c0c9cb0a', 'hex'), 'f')).toThrow(/line 2 .* Save it as UTF-8/);
   expect(textOf(Buffer.from('hääyöaie ········ créée', 'latin1'), 'f')).toBe('hääyöaie ········ créée');
 });
 

@@ -1,9 +1,10 @@
 import { createReadStream, statSync } from 'node:fs';
 import { basename } from 'node:path';
-import { decode } from '../../system/encoding.ts';
+import { decode, withDecodingNote } from '../../system/encoding.ts';
 import { readBytes } from '../../system/files.ts';
-import { LIMITS } from '../../system/limits.ts';
+import { formatBytes, LIMITS } from '../../system/limits.ts';
 import { mediaTypeOf } from '../../system/media.ts';
+import { StreamDecoder } from '../../system/stream-decoder.ts';
 import { head } from '../../system/text.ts';
 import { data, wording } from '../../system/wording.ts';
 import { integer, parameters, text, texts, type ValueOf } from '../parameters.ts';
@@ -66,11 +67,13 @@ async function readWithHeading(access: FileAccess, path: string, context: CallCo
 }
 
 async function readFile(path: string, page: Page, { signal, secrets }: CallContext): Promise<ToolOutput> {
+  if ((page.offset ?? 0) < 0 || (page.limit ?? 0) < 0)
+    throw new Error('offset and limit cannot be negative: lines are counted from the start, from 1');
   if (statSync(path).size > LIMITS.toolOutputKeptBytes) {
-    return {
-      effects: { seen: [seenInLarge(path, page, secrets)] },
-      text: await pageOf(createReadStream(path, { encoding: 'utf8', signal }), { ...page, limit: page.limit || 1000 }),
-    };
+    const effects = { seen: [seenInLarge(path, page, secrets)] };
+    const decoder = new StreamDecoder();
+    const text = await pageOf(largeText(path, decoder, signal), { ...page, limit: page.limit || 1000 });
+    return { text: withDecodingNote(text, decoder.format), effects };
   }
   const bytes = readBytes(path, LIMITS.toolOutputKeptBytes);
   const media_type = mediaTypeOf(bytes);
@@ -80,18 +83,32 @@ async function readFile(path: string, page: Page, { signal, secrets }: CallConte
       media: [{ name: basename(path), media_type, data: bytes.toString('base64') }],
       effects: { seen: [seenIn(path, { bytes }, {}, secrets)] },
     };
-  const content = decode(bytes)?.text;
-  if (content === undefined) throw new Error('it is a binary file');
-  const effects = { seen: [seenIn(path, { bytes, text: content }, page, secrets)] };
-  if (page.offset || page.limit) return { text: await pageOf([secrets.mask(content)], page), effects };
-  return { text: content || wording`(The file is empty.)`, effects };
+  const file = decode(bytes);
+  if (!file) throw new Error('it is a binary file');
+  const effects = { seen: [seenIn(path, { bytes, text: file.text }, page, secrets)] };
+  if (!file.text) return { text: wording`(The file is empty.)`, effects };
+  const text = page.offset || page.limit ? await pageOf([secrets.mask(file.text)], page) : file.text;
+  return { text: withDecodingNote(text, file.format), effects };
+}
+
+/** The text of a file that is too large to hold in memory. */
+async function* largeText(path: string, decoder: StreamDecoder, signal: AbortSignal): AsyncIterable<string> {
+  let isFirst = true;
+  for await (const chunk of createReadStream(path, { signal, highWaterMark: 1 << 20 })) {
+    const type = isFirst && mediaTypeOf(chunk);
+    const limit = formatBytes(LIMITS.toolOutputKeptBytes);
+    if (type) throw new Error(`it is larger than the limit of ${limit} for an image or a PDF`);
+    isFirst = false;
+    yield decoder.write(chunk);
+  }
+  yield decoder.end();
 }
 
 const moreFollows = (line: number) => wording`[More follows: read on with offset ${line}.]`;
 
 /** Truncates an oversized page at its last whole line. The offset that it suggests is always past the first line. */
-function truncatePage(page: string, first: number, line: number): string {
-  if (line > first) return page.slice(0, page.lastIndexOf('\n', page.length - 2) + 1) + moreFollows(line);
+function truncatePage(page: string, first: number, line: number, lineEnd = '\n'): string {
+  if (line > first) return page.slice(0, page.lastIndexOf(lineEnd, page.length - 2) + 1) + moreFollows(line);
   return `${head(page, LIMITS.toolOutputKeptBytes)}\n${wording`[Line ${line} is too long to show whole. Read on with offset ${line + 1}.]`}`;
 }
 
@@ -101,13 +118,17 @@ async function pageOf(chunks: AsyncIterable<string> | string[], { offset = 1, li
   const end = limit > 0 ? first + limit : Number.POSITIVE_INFINITY;
   let page = '';
   let line = 1;
+  let lineEnd: string | undefined;
   for await (const chunk of chunks) {
-    if (chunk.includes('\0')) throw new Error('it is a binary file, or a very large one that is not UTF-8');
-    for (const piece of chunk.split(/(?<=\n)/)) {
+    if (!chunk) continue;
+    // A bare CR ends a line only in a file that has no other line ends.
+    if (/[\r\n]/.test(chunk)) lineEnd ??= chunk.includes('\n') ? '\n' : '\r';
+    for (const piece of chunk.split(lineEnd === '\r' ? /(?<=\r)/ : /(?<=\n)/)) {
       if (line >= end) return page + moreFollows(line);
+      if (piece.includes('\0')) throw new Error('it is a binary file');
       if (line >= first) page += piece;
-      if (page.length > LIMITS.toolOutputKeptBytes) return truncatePage(page, first, line);
-      if (piece.endsWith('\n')) line++;
+      if (page.length > LIMITS.toolOutputKeptBytes) return truncatePage(page, first, line, lineEnd);
+      if (piece.endsWith(lineEnd ?? '\n')) line++;
     }
   }
   return page || wording`(The file ends before line ${first}.)`;

@@ -1,4 +1,5 @@
 import type { Attachment } from '../../journal/events.ts';
+import { decode, withDecodingNote } from '../../system/encoding.ts';
 import { roundedInteger } from '../../system/exact-json.ts';
 import { isObject, type JsonObject, parseJson } from '../../system/json.ts';
 import { formatBytes, LIMITS } from '../../system/limits.ts';
@@ -65,7 +66,15 @@ function binaryPart(name: string, base64: string, claimed: unknown): Part {
   const media_type = mediaTypeOf(bytes);
   if (media_type && bytes.length <= LIMITS.attachmentBytes)
     return { text: `[${name} (${media_type})]`, file: { name, media_type, data: bytes.toString('base64') } };
-  if (TEXTUAL.test(String(claimed)) && !bytes.includes(0)) return { text: `[${name}]\n${bytes}` };
+  if (media_type) {
+    const [size, limit] = [formatBytes(bytes.length), formatBytes(LIMITS.attachmentBytes)];
+    return {
+      text: wording`[${data(name)}: ${data(size)} of ${data(media_type)}, which is larger than the limit of ${limit}]`,
+      unsupported: true,
+    };
+  }
+  const file = TEXTUAL.test(String(claimed)) ? decode(bytes) : undefined;
+  if (file) return { text: `[${name}]\n${withDecodingNote(file.text, file.format)}` };
   return {
     text: `[${name}: ${formatBytes(bytes.length)} of ${claimed ?? 'binary data'}, which cannot be shown]`,
     unsupported: true,

@@ -1,4 +1,5 @@
-import { decode } from '../../system/encoding.ts';
+import { isAscii, isUtf8 } from 'node:buffer';
+import { decode, decodeAs, withDecodingNote } from '../../system/encoding.ts';
 import { TeamError } from '../../system/errors.ts';
 import { readStream } from '../../system/http.ts';
 import { formatBytes, LIMITS } from '../../system/limits.ts';
@@ -27,22 +28,31 @@ export async function readReply(response: Response): Promise<ToolOutput> {
 }
 
 function decodeBody(bytes: Buffer, type: string): string | undefined {
-  const detected = decode(bytes);
-  const declared = detected?.format.bom ? undefined : decoderFor(bytes, type);
-  // Servers often label UTF-8 as Latin-1, so for that label the detected encoding is used.
-  const text = declared && declared.encoding !== 'windows-1252' ? declared.decode(bytes) : detected?.text;
+  const text = textIn(bytes, declaredEncoding(bytes, type));
   const start = text?.slice(0, 4096) ?? '';
   const controls = start.replace(/[^\p{Cc}]|[\t\n\f\r]/gu, '').length;
   return start.includes('\0') || controls > 8 + start.length / 16 ? undefined : text;
 }
 
-function decoderFor(bytes: Buffer, type: string) {
+/** A byte order mark outranks the declared encoding, and so does detection where the label is plainly a default. */
+function textIn(bytes: Buffer, declared: string | undefined): string | undefined {
+  const detected = decode(bytes);
+  const guessed = detected && withDecodingNote(detected.text, detected.format);
+  if (declared === 'windows-1252' && detected?.format.guess === 'unsure') return decodeAs(bytes, declared);
+  // Servers put these two labels on anything.
+  if (!declared || declared === 'utf-8' || declared === 'windows-1252' || detected?.format.bom) return guessed;
+  const text = decodeAs(bytes, declared);
+  const isMislabelled = text.includes('\ufffd') && isUtf8(bytes) && !isAscii(bytes) && detected;
+  return isMislabelled ? guessed : text;
+}
+
+function declaredEncoding(bytes: Buffer, type: string): string | undefined {
   const start = /html|xml|^$/i.test(type) ? bytes.toString('latin1', 0, 2048) : '';
   const label =
     /charset=["']?([\w-]+)/i.exec(type)?.[1] ??
     /<(?:meta[^>]+charset|\?xml[^>]+encoding)\s*=\s*["']?([\w-]+)/i.exec(start)?.[1];
   try {
-    return label ? new TextDecoder(label) : undefined;
+    return label ? new TextDecoder(label).encoding : undefined;
   } catch {
     return undefined;
   }

@@ -29,6 +29,7 @@ export async function runCommand(spec: HookSpec, input: HookInput, context: Hook
   const { stdout, stderr, exitCode, failure } = await runProcess(shellArgv(spec.command ?? '', env), {
     cwd: folderOf(spec, context),
     env,
+    chosenEnv: spec.env,
     signal: context.signal,
     timeoutMs: MAX_TIMER_MS,
     maxBytes: LIMITS.toolOutputKeptBytes,

@@ -1,9 +1,12 @@
 import type { ChildProcess } from 'node:child_process';
-import type { Env } from '../../../system/env.ts';
+import type { TextFormat } from '../../../system/encoding.ts';
+import { lastState } from '../../../system/last-state.ts';
 import { LIMITS } from '../../../system/limits.ts';
-import { runProcess, shellArgv } from '../../../system/process.ts';
+import { type ProcessOptions, runProcess, shellArgv } from '../../../system/process.ts';
 import { killGroup } from '../../../system/process-group.ts';
 import { tail } from '../../../system/text.ts';
+
+export type JobPlace = Pick<ProcessOptions, 'cwd' | 'env' | 'chosenEnv'>;
 
 /** A shell command that runs beside the agent. Only the end of its output is kept, so it may run for ever. */
 export class Job {
@@ -13,18 +16,25 @@ export class Job {
   readonly started: Promise<void>;
   /** The characters that it has written. */
   written = 0;
+  /** Set once the start of its output has been dropped. */
+  truncated = false;
+  /** Set if its output was not valid UTF-8. */
+  format?: TextFormat;
   readonly #stop = new AbortController();
   #child?: ChildProcess;
   #output = '';
 
-  constructor(cmd: string, place: { cwd: string; env: Env }) {
+  constructor(cmd: string, place: JobPlace) {
     const running = runProcess(shellArgv(cmd, place.env), {
       ...place,
       signal: this.#stop.signal,
       timeoutMs: Number.POSITIVE_INFINITY,
       maxBytes: Number.POSITIVE_INFINITY,
       streamOnly: true,
-      onOutput: (text) => this.#add(text),
+      onOutput: (text, _stream, format) => {
+        this.format = format ?? this.format;
+        this.#add(text);
+      },
       onStart: (child) => {
         this.#child = child;
       },
@@ -41,7 +51,7 @@ export class Job {
   }
 
   get output(): string {
-    return tail(this.#output, LIMITS.jobOutputChars);
+    return this.#keep(lastState(this.#output));
   }
 
   /** Stops the command, and any process that it has left in the background. */
@@ -54,6 +64,17 @@ export class Job {
   #add(text: string): void {
     this.written += text.length;
     this.#output += text;
-    if (this.#output.length > 2 * LIMITS.jobOutputChars) this.#output = this.output;
+    if (this.#output.length > 2 * LIMITS.jobOutputChars) this.#output = this.#keep(this.#compacted());
+  }
+
+  /** Only whole lines are resolved, since what follows decides how the last one reads. */
+  #compacted(): string {
+    const end = this.#output.lastIndexOf('\n') + 1;
+    return lastState(this.#output.slice(0, end)) + this.#output.slice(end);
+  }
+
+  #keep(text: string): string {
+    this.truncated ||= text.length > LIMITS.jobOutputChars;
+    return tail(text, LIMITS.jobOutputChars);
   }
 }

@@ -1,6 +1,5 @@
 import type { JobState, Task } from '../../../journal/state.ts';
 import { formatDuration } from '../../../system/duration.ts';
-import type { Env } from '../../../system/env.ts';
 import { TeamError } from '../../../system/errors.ts';
 import { LIMITS } from '../../../system/limits.ts';
 import { formatCount, oneLine, suggest, tail } from '../../../system/text.ts';
@@ -8,7 +7,7 @@ import { data, wording } from '../../../system/wording.ts';
 import { programOutput } from '../../../tools/programs.ts';
 import type { Core } from '../../engine/core/core.ts';
 import { inTask } from '../../engine/core/event-log.ts';
-import { Job } from './job-process.ts';
+import { Job, type JobPlace } from './job-process.ts';
 
 const LOST = 'was lost when the session was closed or killed; its outcome is unknown';
 const RECALLED_CHARS = 4000;
@@ -36,7 +35,7 @@ export class Jobs {
     });
   }
 
-  async start(taskId: string, cmd: string, options: { cwd: string; env: Env; recall?: boolean }): Promise<string> {
+  async start(taskId: string, cmd: string, options: JobPlace & { recall?: boolean }): Promise<string> {
     if (this.all().filter(({ outcome }) => !outcome).length >= LIMITS.backgroundJobs)
       throw new TeamError(`The limit of ${LIMITS.backgroundJobs} running jobs is reached. Stop one first.`);
     const task = this.#engine.state.tasks.get(taskId) as Task;
@@ -81,9 +80,9 @@ export class Jobs {
     const kept = job.output;
     const masked = this.#engine.secrets.maskByLine(kept);
     const shown = tail(masked, chars);
-    const cut = shown.length < masked.length || kept.length < job.written;
+    const cut = shown.length < masked.length || job.truncated;
     const note = cut ? `\n${wording`[The end of ${formatCount(job.written)} characters of output:]`}` : '';
-    const { text, error } = programOutput({ output: shown });
+    const { text, error } = programOutput({ output: shown, format: job.format });
     return `${this.status(state)}${note}\n${error ? wording`(Binary output.)` : text || wording`(No output.)`}`;
   }
 

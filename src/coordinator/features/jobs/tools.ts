@@ -35,7 +35,7 @@ export function jobsToolset(jobs: Jobs, spec: ToolsetOptions<'background_jobs'>,
     inspect: (args) => inspectCommand(args, place),
     async run({ cmd, cwd, recall: wanted }, { task }) {
       const recall = Boolean(spec.recall && wanted);
-      const options = { cwd: commandFolder(cwd, place), env: place.env, recall };
+      const options = { cwd: commandFolder(cwd, place), env: place.env, chosenEnv: spec.env, recall };
       const id = await jobs.start(task, cmd, options);
       return `Started ${id}.${recall ? ' You will be told when it ends.' : ''}`;
     },
