@@ -24,6 +24,15 @@ export const libraryPatches = {
       return `class NeverSent {}${replaced(light, /globalThis\.(ReadableStream|Blob)|(?<=instanceof )FormData/g, 'NeverSent')}`;
     });
 
+    // The binary is in a package beside the installed @vscode/ripgrep, which is not always beside `team`. A program that
+    // is bundled into an ES module has no `__filename`, and looks from its main file.
+    patch(/node_modules[\\/]@vscode[\\/]ripgrep[\\/]lib[\\/]index\.js$/, (source) => {
+      const inLibrary = "typeof __filename === 'string' ? __filename : realpathSync(process.argv[1])";
+      const here = bundle.initialOptions.format === 'esm' ? 'import.meta.url' : inLibrary;
+      const installed = `createRequire(${here}).resolve('@vscode/ripgrep')`;
+      return `import { realpathSync } from 'node:fs';${replaced(source, 'import.meta.url', installed)}`;
+    });
+
     // The chunks are CommonJS, which has no top-level await. Ink has two: for its developer tools, and for Yoga.
     patch(/node_modules[\\/]ink[\\/]build[\\/]reconciler\.js$/, (source) =>
       replaced(source, /await import\('\.\/devtools\.js'\)|await loadPackageJson\(\)/g, 'undefined'),

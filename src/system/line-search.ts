@@ -10,14 +10,18 @@ export function literalSearch(query: string): LineSearch {
   return (lines) => positions(lines, (line) => line.includes(query));
 }
 
-/** A search by a regular expression from a model. It runs under a time limit, since a bad one can take for ever. */
-export function regexSearch(pattern: string, flags = ''): LineSearch {
-  let regex: RegExp;
+/** A regular expression from a model, in JavaScript's syntax. A leading `(?i)` makes it ignore case. */
+export function parseRegex(pattern: string, flags = ''): RegExp {
   try {
-    regex = new RegExp(pattern.replace(/^\(\?i\)/, ''), pattern.startsWith('(?i)') ? 'i' : flags);
+    return new RegExp(pattern.replace(/^\(\?i\)/, ''), pattern.startsWith('(?i)') ? 'i' : flags);
   } catch (error) {
     throw new TeamError(messageOf(error));
   }
+}
+
+/** A search by a regular expression from a model. It runs under a time limit, since a bad one can take for ever. */
+export function regexSearch(pattern: string, flags = ''): LineSearch {
+  const regex = parseRegex(pattern, flags);
   const script = new Script('work()');
   const context = createContext({});
   return (lines) => {
@@ -26,7 +30,9 @@ export function regexSearch(pattern: string, flags = ''): LineSearch {
       return script.runInContext(context, { timeout: TIME_LIMIT_MS });
     } catch (error) {
       if (codeOf(error) !== 'ERR_SCRIPT_EXECUTION_TIMEOUT' && !String(error).includes('timed out')) throw error;
-      throw new TeamError('The pattern takes too long to match. Use a simpler one.');
+      throw new TeamError(
+        `The pattern takes too long to match: the limit is ${TIME_LIMIT_MS / 1000} seconds. Use a simpler one.`,
+      );
     }
   };
 }

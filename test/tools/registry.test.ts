@@ -2,7 +2,14 @@ import { expect, test } from 'vitest';
 import { testEnv } from '../support/env.ts';
 import { agentWith } from './agent.ts';
 
-const READS = ['read_file', 'read_multiple_files', 'list_directory', 'directory_tree', 'search_files_content'];
+const READS = [
+  'read_file',
+  'read_multiple_files',
+  'list_directory',
+  'directory_tree',
+  'search_files_content',
+  'find_files',
+];
 
 test('think needs no approval and does not repeat the thought', async () => {
   const { output } = await agentWith({ type: 'think' }, { yolo: false });

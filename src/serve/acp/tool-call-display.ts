@@ -12,7 +12,7 @@ const KINDS: [ToolKind, RegExp][] = [
   ['read', /^(read_(file|multiple_files|result|skill|skill_file)|list_directory|directory_tree|get_memories)$/],
   ['edit', /^(write_file|edit_file|create_directory)$/],
   ['delete', /^(remove_directory|delete_memory)$/],
-  ['search', /^search_(files_content|memories|tool)$/],
+  ['search', /^(find_files|search_(files_content|memories|tool))$/],
   ['execute', /^(shell|run_background_job|run_javascript)$/],
   ['think', /^(think|transfer_task|run_background_agent|run_plan|(create|update|list)_todos?)$/],
   ['fetch', /^fetch$/],
@@ -24,9 +24,9 @@ export function kindOf(tool: string): ToolKind {
 }
 
 /** A short description of a call's target, taken from its arguments. */
-export function subjectOf({ agent, task, cmd, query, path, paths, urls, name }: JsonObject): string {
+export function subjectOf({ agent, task, cmd, query, pattern, path, paths, urls, name }: JsonObject): string {
   if (typeof agent === 'string' && typeof task === 'string') return `${agent}: ${task}`;
-  return strings(cmd ?? query ?? path ?? paths ?? urls ?? name).join(', ');
+  return strings(cmd ?? query ?? pattern ?? path ?? paths ?? urls ?? name).join(', ');
 }
 
 export function titleOf(tool: string, subject: string, subAgent?: string): string {

@@ -1,0 +1,110 @@
+import { statSync } from 'node:fs';
+import { setImmediate } from 'node:timers/promises';
+import { literalBytePattern, regexBytePattern } from '../../system/byte-pattern.ts';
+import { decode, decodingNote, type TextFormat } from '../../system/encoding.ts';
+import { TeamError } from '../../system/errors.ts';
+import { type ScannedFile, scanFiles } from '../../system/file-scan.ts';
+import { readBytes } from '../../system/files.ts';
+import { formatBytes, LIMITS } from '../../system/limits.ts';
+import { literalSearch, parseRegex, regexSearch } from '../../system/line-search.ts';
+import { isInside, realPath, shortPath } from '../../system/paths.ts';
+import { head } from '../../system/text.ts';
+import { wording } from '../../system/wording.ts';
+import type { CallContext } from '../tool.ts';
+import { type Browsing, unreadableNote } from './browsing.ts';
+
+const MAX_BYTES = LIMITS.toolOutputKeptBytes;
+/** Files are read synchronously. After this long, other tasks and a cancellation get a turn. */
+const TURN_MS = 5;
+
+interface SearchArgs {
+  path: string;
+  query: string;
+  is_regex?: boolean;
+  excludePatterns?: string[];
+}
+
+interface TextFile {
+  lines: string[];
+  format: TextFormat;
+}
+
+/** The matching lines. Ripgrep names the files that may match, and each is then decoded as `read_file` does it. */
+export async function* search(
+  browsing: Browsing,
+  args: SearchArgs,
+  { signal, secrets }: CallContext,
+): AsyncGenerator<string> {
+  const { access, options } = browsing;
+  const { query } = args;
+  const find = args.is_regex ? regexSearch(query) : literalSearch(query);
+  const start = access.resolvePath(args.path);
+
+  function matches(path: string, { lines, format }: TextFile): string[] {
+    const found = find(lines);
+    if (found.length === 0) return [];
+    // Masks the whole file first: one line of a private key, or part of a token, would not be recognised as a secret.
+    const shown = secrets.mask(lines.join('\n')).split('\n');
+    const name = shortPath(path, access.cwd);
+    const results = found.map((index) => `${name}:${index + 1}: ${excerpt(shown[index] ?? '', query)}`);
+    const note = decodingNote(format);
+    // ASCII reads the same whatever the guess.
+    if (note && found.some((index) => /[^\0-\x7f]/.test(lines[index] ?? '')))
+      results.push(wording`[About the encoding of ${name}: ${note}]`);
+    return results;
+  }
+
+  function searchFile({ path, isLink, error }: ScannedFile): string[] {
+    if (error) return unreadableNote(browsing, path, error);
+    const target = isLink ? realPath(path) : path;
+    // A link may lead out of the folder that was approved.
+    if (isLink && !((isInside(start, target) || isInside(access.cwd, target)) && access.permits(target))) return [];
+    let file: TextFile | undefined;
+    try {
+      const stats = statSync(target);
+      if (!stats.isFile()) return [];
+      if (stats.size > MAX_BYTES) return [tooLargeNote(shortPath(path, access.cwd))];
+      file = textFile(target);
+    } catch (error) {
+      return unreadableNote(browsing, path, error);
+    }
+    return file ? matches(path, file) : [];
+  }
+
+  if (!args.is_regex && query.includes('\n'))
+    throw new TeamError('the query has a line break, but each line is matched alone. Search for one of its lines');
+  if (!statSync(start).isDirectory()) {
+    const file = textFile(start);
+    if (!file) throw new Error('it is a binary file');
+    return yield* matches(start, file);
+  }
+  const pattern = args.is_regex ? regexBytePattern(parseRegex(query)) : literalBytePattern(query);
+  const exclude = args.excludePatterns;
+  let turnEnds = 0;
+  for (const file of await scanFiles(start, { ...options, pattern, exclude, maxBytes: MAX_BYTES, signal })) {
+    if (performance.now() > turnEnds) {
+      await setImmediate();
+      signal.throwIfAborted();
+      turnEnds = performance.now() + TURN_MS;
+    }
+    yield* searchFile(file);
+  }
+}
+
+function tooLargeNote(name: string): string {
+  return wording`[${name} was not searched: it is larger than the limit of ${formatBytes(MAX_BYTES)}.]`;
+}
+
+/** Undefined for a binary file. */
+function textFile(path: string): TextFile | undefined {
+  const decoded = decode(readBytes(path, MAX_BYTES));
+  if (!decoded) return undefined;
+  const lines = decoded.text.split(/\r?\n/);
+  return { lines: lines.at(-1) ? lines : lines.slice(0, -1), format: decoded.format };
+}
+
+function excerpt(line: string, query: string): string {
+  if (line.length <= 300) return line;
+  const from = Math.max(0, line.indexOf(query) - 100);
+  return `${from ? '…' : ''}${head(line.slice(from).replace(/^[\udc00-\udfff]/, ''), 300)}…`;
+}
