@@ -25,7 +25,7 @@ const TAIL = String.raw`[\x80-\xbf]`;
 const NON_ASCII = String.raw`[\x80-\xff][\x30-\xff]{0,3}`;
 const MAYBE_UTF16 = String.raw`\x00|\xff\xfe|\xfe\xff`;
 /** UTF-32 is read only with a byte order mark, and is so rare that each such file is named. */
-const UTF32 = String.raw`\A(?:\xff\xfe\x00\x00|\x00\x00\xfe\xff)`;
+const UTF32 = String.raw`^(?:\xff\xfe\x00\x00|\x00\x00\xfe\xff)`;
 const BROKEN_SEQUENCE = [
   String.raw`[\xc0\xc1\xf5-\xff]|\xe0[\x80-\x9f]|\xed[\xa0-\xbf]|\xf0[\x80-\x8f]|\xf4[\x90-\xbf]`,
   String.raw`(?:[\xc2-\xf4]|[\xe0-\xf4]${TAIL}|[\xf0-\xf4]${TAIL}{2})(?:[^\x80-\xbf]|\z)`,
@@ -36,6 +36,11 @@ const OTHER_ENCODING = String.raw`\A[^\x00]*(?:${BROKEN_SEQUENCE})[^\x00]*\z`;
 
 const EMPTY: Part = { narrow: '', utf16le: '', utf16be: '', selective: false, assumesUtf8: false };
 const ANYTHING: Part = { ...EMPTY, narrow: '.*', utf16le: `${ANY_BYTE}*`, utf16be: `${ANY_BYTE}*` };
+
+/** Whether a pattern must be free to match the byte of a line feed, which in UTF-16 is also part of other characters. */
+export function spansLines(pattern: string): boolean {
+  return [byte(0x0a), ANY_BYTE, OTHER_ENCODING].some((part) => pattern.includes(part));
+}
 
 export function literalBytePattern(query: string): string {
   return patternOf(sequence([...query].slice(0, MAX_LITERAL_CHARS).map(character)));

@@ -1,10 +1,11 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { sep } from 'node:path';
+import { spansLines } from './byte-pattern.ts';
 import { reasonOf, TeamError } from './errors.ts';
 
 export interface RipgrepOptions {
-  /** Name only the files whose bytes match this, in ripgrep's syntax. */
+  /** Name only the files whose bytes match this. It comes from byte-pattern.ts. */
   pattern?: string;
   /** Larger files are not searched. */
   maxBytes?: number;
@@ -22,7 +23,7 @@ export interface RipgrepResult {
 }
 
 const ALWAYS = ['--no-config', '--hidden', '--no-ignore-dot', '--no-ignore-global', '--no-ignore-messages', '--null'];
-const SEARCH = ['--files-with-matches', '--text', '--encoding=none', '--no-unicode', '--multiline', '--file=-'];
+const SEARCH = ['--files-with-matches', '--text', '--encoding=none', '--no-unicode', '--file=-'];
 
 // Only its debug log says what ripgrep passes over. The package's version is pinned, and the tests cover each form.
 const PASSED_OVER =
@@ -45,6 +46,8 @@ export async function ripgrep(folder: string, options: RipgrepOptions): Promise<
 
 function argumentsFor({ pattern, maxBytes, gitignore, exclude }: RipgrepOptions): string[] {
   const args = [...ALWAYS, '--debug', ...(pattern === undefined ? ['--files'] : SEARCH)];
+  // This reads each file into memory whole, which is slower.
+  if (pattern && spansLines(pattern)) args.push('--multiline');
   if (maxBytes !== undefined) args.push(`--max-filesize=${maxBytes}`);
   if (gitignore) {
     args.push('--glob=!.git');
