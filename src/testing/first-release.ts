@@ -88,7 +88,7 @@ export const FIRST_RELEASE_PHRASES: readonly string[] = [
   "Today's date: {data}",
   'Try again, and mend what failed.',
   'URL: {data}',
-  'Use at most {data} words.',
+  'Use at most {} words.',
   'Use change_model when another model suits the work ahead better, and revert_model once that work is done.',
   'Use {} to look up what its documents may cover before you answer.',
   'When one of these skills fits the task, give the task to it with run_skill:',

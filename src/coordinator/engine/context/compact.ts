@@ -6,7 +6,7 @@ import { ModelError } from '../../../models/errors.ts';
 import type { Model, ModelRequest } from '../../../models/model.ts';
 import { TeamError, UsageError } from '../../../system/errors.ts';
 import { formatCount, head, plural } from '../../../system/text.ts';
-import { data, wording } from '../../../system/wording.ts';
+import { wording } from '../../../system/wording.ts';
 import { inTask } from '../core/event-log.ts';
 import type { CompactionInfo, CompactionVerdict } from '../core/feature.ts';
 import { Halt } from '../core/halt.ts';
@@ -185,7 +185,7 @@ function summaryRequest({ engine, task, prepared, model: reader }: PendingReques
   // The summary may take one word for each 12 tokens that its reader has room for, rounded up to ten.
   const readerTokens = Math.min(inputWindowOf(engine.state, reader), cap);
   const words = Math.min(Math.ceil(readerTokens / 120) * 10, 1500);
-  const system = [PROMPT, wording`Use at most ${data(formatCount(words))} words.`, input.instructions]
+  const system = [PROMPT, wording`Use at most ${formatCount(words)} words.`, input.instructions]
     .filter(Boolean)
     .join('\n');
   const tokens = Math.min(inputWindowOf(engine.state, model) * 0.8, cap * 0.9) / Math.max(tokenScale(task, reader), 1);
