@@ -72,3 +72,13 @@ test('private addresses and unset variables are refused with the remedy', async 
   );
   expect(await (await api({ endpoint: '/${env.UNSET}' })).ask({})).toContain('UNSET is not set');
 });
+
+test.each([
+  [301, /^\[The POST was redirected.*\]\nok$/],
+  [303, /^ok$/],
+])('a POST that gets a %i is answered with %s', async (status, expected) => {
+  const { url } = await site({ '/old': [status, { location: '/new' }], '/new': 'ok' });
+  const api_config = { name: 'ask', method: 'POST', endpoint: `${url}/old` };
+  const { output } = await agentWith({ type: 'api', allow_private_ips: true, api_config });
+  expect(await output('ask', {})).toMatch(expected);
+});

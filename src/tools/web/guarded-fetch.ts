@@ -40,6 +40,11 @@ const OUR_HEADERS = { 'user-agent': `team/${VERSION}`, 'x-team-version': VERSION
 const PUBLIC_HEADERS = /^(accept(-language)?|content-type|user-agent|x-team-version|(a2a|mcp-protocol)-version)$/;
 const REDIRECTS = [301, 302, 303, 307, 308];
 
+/** Whether a 301 or 302 turned a POST into a GET. Unlike a 303, those do not say that the POST was carried out. */
+export function lostItsBody(response: Response): boolean {
+  return 'becameGet' in response && response.becameGet === true;
+}
+
 /** The `fetch` of every tool that reaches the network. Responses stream; read or cancel each body. */
 export function guardedFetch(options: FetchOptions): typeof fetch {
   return async (input, init) => {
@@ -47,17 +52,20 @@ export function guardedFetch(options: FetchOptions): typeof fetch {
     const { signal, release } = deadline(init?.signal ?? given?.signal, options.timeoutMs);
     try {
       let hop = await firstHop(input, init, options);
+      let becameGet = false;
       for (let redirects = 0; ; redirects++) {
         const reply = await send(hop, options, signal);
         const location = REDIRECTS.includes(reply.status) && reply.headers.get('location');
         const mode = init?.redirect ?? given?.redirect;
         if (!location || mode === 'manual') {
           reply.body.once('close', release);
-          return responseOf(reply, hop, redirects > 0, options.maxBytes ?? LIMITS.toolOutputKeptBytes);
+          const response = responseOf(reply, hop, redirects > 0, options.maxBytes ?? LIMITS.toolOutputKeptBytes);
+          return Object.assign(response, { becameGet });
         }
         reply.body.destroy();
         if (mode === 'error') throw new TeamError(`${hop.url.host} answered with a redirect, which is not followed.`);
         if (redirects === LIMITS.redirects) throw new TeamError(`It redirects more than ${LIMITS.redirects} times.`);
+        becameGet ||= reply.status < 303 && hop.method === 'POST';
         hop = nextHop(hop, reply.status, location);
       }
     } catch (error) {

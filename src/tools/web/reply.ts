@@ -3,7 +3,9 @@ import { decode, decodeAs, withDecodingNote } from '../../system/encoding.ts';
 import { TeamError } from '../../system/errors.ts';
 import { readStream } from '../../system/http.ts';
 import { formatBytes, LIMITS } from '../../system/limits.ts';
+import { wording } from '../../system/wording.ts';
 import type { ToolOutput } from '../tool.ts';
+import { lostItsBody } from './guarded-fetch.ts';
 
 const BINARY_TYPE = /^(image\/(?!svg)|audio\/|video\/|font\/|application\/(pdf|zip|gzip|wasm)\b)/i;
 
@@ -63,6 +65,9 @@ export async function apiResult(response: Response): Promise<ToolOutput> {
   const { text, error } = await readReply(response);
   const status = statusOf(response);
   if (isServerFailure(response)) throw new TeamError(`${status}\n${text}`.trim());
-  if (response.ok && !error) return { text: text || status };
-  return { text: `${status}\n${text}`.trim(), error: true };
+  const note = lostItsBody(response)
+    ? `${wording`[The POST was redirected, and this answers a GET without its body. It may not have been carried out.]`}\n`
+    : '';
+  if (response.ok && !error) return { text: note + (text || status) };
+  return { text: `${note}${status}\n${text}`.trim(), error: true };
 }
