@@ -11,7 +11,7 @@ export default async function validate(refs: string[], flags: SourceFlags & { js
   const all: Diagnostic[] = [];
   for (const ref of refs) {
     const options = loadOptions(process.env, flags);
-    const { team, diagnostics } = await checkTeam(refOrDefault(ref), { ...options, warnOfRetired: true });
+    const { team, diagnostics } = await checkTeam(refOrDefault(ref), { ...options, validating: true });
     if (team) diagnostics.push(...unloadableSkills(team, options));
     all.push(...diagnostics);
     if (flags.json) continue;

@@ -12,7 +12,7 @@ import { resolveTeam } from './resolve-team.ts';
 import type { Team } from './team.ts';
 import { type LoadContext, openTeamFile, teamFileAt } from './team-files.ts';
 
-export interface LoadOptions extends Pick<LoadContext, 'models' | 'warnOfRetired'> {
+export interface LoadOptions extends Pick<LoadContext, 'models' | 'validating'> {
   cwd: string;
   env: Env;
   /** Use only what is in the cache. */
@@ -48,7 +48,7 @@ export async function checkTeam(
     diagnostics: [],
     files: 0,
     models: options.models,
-    warnOfRetired: options.warnOfRetired,
+    validating: options.validating,
     fetcher() {
       const lockfile = remote || !named ? undefined : join(dirname(target), 'team.lock');
       fetcher ??= import('../sources/fetcher.ts').then(

@@ -1,7 +1,7 @@
 import { isAbsolute, resolve } from 'node:path';
 import { type Base, pathFrom } from '../sources/source.ts';
 import type { Env } from '../system/env.ts';
-import { own } from '../system/json.ts';
+import { type JsonObject, own } from '../system/json.ts';
 import { isFile, withSlashes } from '../system/paths.ts';
 import { suggest } from '../system/text.ts';
 import type { Path, Reporter } from './diagnostics.ts';
@@ -98,4 +98,10 @@ function checkFile(written: string, base: Base, path: Path, { include, report }:
   const file = isLiteral(written) ? include(path, () => pathFrom(base, written)) : undefined;
   if (file && !isFile(file))
     report.warn(path, 'missing-file', `There is no file ${written}. The path is relative to the team file.`);
+}
+
+/** A script's argument without a type is a string, because some providers reject an untyped one. */
+export function withDefaultType(schema: JsonObject): JsonObject {
+  const hasType = ['type', 'enum', 'const', 'oneOf', 'anyOf', 'allOf'].some((key) => key in schema);
+  return hasType ? schema : { type: 'string', ...schema };
 }

@@ -126,7 +126,7 @@ function checkProvider(choice: ModelChoice, path: Path, document: TeamDocument):
       'unsupported',
       `The provider "${preset}" is not supported, so a run that needs it stops. ${workaround}`,
     );
-  if (document.loadContext.warnOfRetired) reportRetired(choice.spec, path, document);
+  if (document.loadContext.validating) reportRetired(choice.spec, path, document);
   if (preset === 'command') checkCommandModel(choice.spec, path, document);
   if (preset === 'scripted') include(path, () => readReplies(choice.spec));
 }

@@ -25,8 +25,8 @@ export interface LoadContext {
   files: number;
   /** Entries that override the `models` of the outermost team. */
   models?: TeamFile['models'];
-  /** Whether a model that its provider has retired gets a warning. */
-  warnOfRetired?: boolean;
+  /** Set by `team validate`, which also warns of retired models and is stricter about tools' schemas. */
+  validating?: boolean;
 }
 
 export interface TeamSource extends Source {

@@ -1,5 +1,6 @@
 import { expandEach, expandText } from '../config/expand.ts';
 import type { ScriptTool } from '../config/generated/team-schema.js';
+import { withDefaultType } from '../config/programs.ts';
 import type { ToolsetOptions } from '../config/team.ts';
 import { stringifyExact } from '../system/exact-json.ts';
 import { type JsonObject, own } from '../system/json.ts';
@@ -65,10 +66,4 @@ function scriptTool(
 
 function variableText(value: unknown): string | undefined {
   return value === undefined || typeof value === 'string' ? value : stringifyExact(value);
-}
-
-/** An argument without a type is a string, because some providers reject an untyped one. */
-function withDefaultType(schema: JsonObject): JsonObject {
-  const hasType = ['type', 'enum', 'const', 'oneOf', 'anyOf', 'allOf'].some((key) => key in schema);
-  return hasType ? schema : { type: 'string', ...schema };
 }

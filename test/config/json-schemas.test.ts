@@ -90,7 +90,7 @@ test.each([
 });
 
 test('every place that holds a schema is checked, at the line of the mistake', async () => {
-  const result = await check(`${ROOT_AGENT}    toolsets:
+  const team = `${ROOT_AGENT}    toolsets:
       - type: script
         shell:
           greet:
@@ -128,10 +128,13 @@ workflows:
               $ref: "#/$defs/a"
               $defs:
                 a: { type: lst }
-`);
+`;
+  // A run stops only for the step's check, since a team can work without one of its tools.
+  expect(summary(await check(team)).filter((found) => found.endsWith('error'))).toEqual(['41 error']);
+  const result = await check(team, {}, undefined, { validating: true });
   expect(summary(result)).toEqual([
     '11 error',
-    '12 warning',
+    '12 error',
     '13 warning',
     '18 error',
     '27 error',

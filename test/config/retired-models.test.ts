@@ -36,7 +36,7 @@ test('a check that asks for it warns of a retired model, unless it is at an addr
   const team = { models, agents: { root: { model: 'openai/gpt-5-mini', instruction: 'Help.' } } };
   const check = async (more) => (await checkTeam(team, { cwd: ROOT, env: {}, ...more })).diagnostics;
   expect(await check({})).toEqual([]);
-  expect(await check({ warnOfRetired: true })).toMatchObject([
+  expect(await check({ validating: true })).toMatchObject([
     { severity: 'warning', code: 'retired-model', message: expect.stringContaining('Use openai/gpt-6.1-terra.') },
   ]);
 });

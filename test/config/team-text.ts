@@ -5,8 +5,8 @@ import { scratch } from '../support/scratch.ts';
 export const ROOT_AGENT = 'agents:\n  root:\n    model: openai/gpt-4.1\n';
 
 /** Checks a team file with `files` beside it. `found` has each finding as `line:column code`. */
-export async function check(text, files = {}, cwd = scratch({ 'team.yaml': text, ...files })) {
-  const { team, diagnostics } = await checkTeam('team.yaml', { cwd, env: {} });
+export async function check(text, files = {}, cwd = scratch({ 'team.yaml': text, ...files }), options = {}) {
+  const { team, diagnostics } = await checkTeam('team.yaml', { cwd, env: {}, ...options });
   return {
     team,
     root: team?.agents.get('root'),

@@ -1,10 +1,8 @@
 import type { JsonObject } from '../../system/json.ts';
 import type { Path } from '../diagnostics.ts';
 import type { ToolsetConfig } from '../generated/team-schema.js';
+import { withDefaultType } from '../programs.ts';
 import type { TeamDocument } from '../team-document.ts';
-
-/** A script's argument with none of these keywords is a string. */
-const TYPED = ['type', 'enum', 'const', 'oneOf', 'anyOf', 'allOf'];
 
 /** A JSON Schema of a team file, as a run uses it. */
 interface FoundSchema {
@@ -17,16 +15,19 @@ interface FoundSchema {
 }
 
 /**
- * Reports the mistakes in a team's JSON Schemas. One is an error if no value can fit, or if checking an answer would
- * throw, which ends the run. With any other the team can still work, as when the model leaves out an optional argument.
+ * Reports the mistakes in a team's JSON Schemas. One is an error if no answer can fit, or if checking an answer would
+ * throw, which ends the run. A team can still work with a tool that refuses valid arguments, so that is an error only
+ * while it is being validated.
  */
 export async function checkJsonSchemas(document: TeamDocument): Promise<void> {
   const found = [...schemasIn(document)];
   if (found.length === 0) return;
+  const { validating } = document.loadContext;
   const { schemaFaults } = await import('./faults.ts');
   for (const { schema, path, checks, fromArgs } of found) {
     for (const { path: inner, at, message, effect, fatal } of schemaFaults(schema)) {
-      const isError = checks !== 'nothing' && (fatal || (checks === 'answer' && effect === 'throws'));
+      const breaksAnswer = checks === 'answer' && (fatal || effect === 'throws');
+      const isError = breaksAnswer || (validating && checks !== 'nothing' && (fatal || effect !== 'none'));
       const written = fromArgs ? ['args', ...inner.slice(1)] : inner;
       document.report[isError ? 'error' : 'warn']([...path, ...written], 'invalid-schema', message, at);
     }
@@ -66,10 +67,7 @@ function* schemasOfToolset(toolset: ToolsetConfig, path: Path, checks: FoundSche
   // Another type is reported with the toolset's other keys.
   if (type === 'command' && schema) yield { schema: { ...schema, type: 'object' }, path: [...path, 'schema'], checks };
   for (const [name, { args, required }] of Object.entries(type === 'script' ? shell : {})) {
-    const typed = Object.entries(args ?? {}).map(
-      ([arg, written]) =>
-        [arg, { ...(!TYPED.some((key) => key in written) && { type: 'string' }), ...written }] as const,
-    );
+    const typed = Object.entries(args ?? {}).map(([arg, written]) => [arg, withDefaultType(written)] as const);
     if (typed.length) yield ofArgs(Object.fromEntries(typed), required, ['shell', name]);
   }
   if (type === 'api' && api?.args) yield ofArgs(api.args, api.required, ['api_config']);
