@@ -13,6 +13,13 @@ export function parseJson(text: string): unknown {
   }
 }
 
+/** The JSON in a model's reply, without a code fence or text around it. */
+export function jsonIn(reply: string): string | undefined {
+  const fenced = /```(?:json)?([\s\S]*?)```/i.exec(reply)?.[1] ?? '';
+  const braced = reply.slice(reply.search(/[{[]/), Math.max(reply.lastIndexOf('}'), reply.lastIndexOf(']')) + 1);
+  return [reply, fenced, braced].find((text) => parseJson(text) !== undefined)?.trim();
+}
+
 /** Why a text is not JSON. Undefined if it is. */
 export function jsonProblem(text: string): string | undefined {
   try {

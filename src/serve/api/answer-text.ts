@@ -2,7 +2,7 @@ import type { Agent, Team } from '../../config/team.ts';
 import { waitingCalls } from '../../journal/conversation.ts';
 import type { SessionEvent } from '../../journal/events.ts';
 import { lastReply, MAIN_TASK, type SessionState } from '../../journal/state.ts';
-import { parseJson } from '../../system/json.ts';
+import { jsonIn, parseJson } from '../../system/json.ts';
 import { ApiError } from './errors.ts';
 import type { RunEnd } from './stored-runs.ts';
 
@@ -23,7 +23,8 @@ export function textOfRun({ own, state }: RunEnd, { agents }: Team, streamed: bo
   const end = own.at(-1);
   if (end?.type !== 'run_finished' || end.status !== 'done') return '';
   const isStructured = agents.get(replies.at(-1)?.agent ?? '')?.structured_output;
-  return answerText.finish(isStructured ? jsonIn(answerText.lastReply) : answerText.lastReply);
+  const json = isStructured && jsonIn(answerText.lastReply);
+  return answerText.finish(json || answerText.lastReply);
 }
 
 export function mainReply(state: SessionState) {
@@ -35,13 +36,6 @@ export function mainReply(state: SessionState) {
 export function withoutFence(text: string): string {
   const inside = /^```(?:json)?([\s\S]*)```$/i.exec(text.trim())?.[1] ?? '';
   return parseJson(inside) === undefined ? text : inside.trim();
-}
-
-/** The answer of an agent with `structured_output`: the JSON in its reply, without the text around it. */
-function jsonIn(reply: string): string {
-  const fenced = /```(?:json)?([\s\S]*?)```/i.exec(reply)?.[1] ?? '';
-  const braced = reply.slice(reply.search(/[{[]/), Math.max(reply.lastIndexOf('}'), reply.lastIndexOf(']')) + 1);
-  return [reply, fenced, braced].find((text) => parseJson(text) !== undefined)?.trim() ?? reply;
 }
 
 /**
