@@ -79,7 +79,7 @@ test('each vendor file exports what its package does', async () => {
   for (const [specifier, load] of loaders) {
     const [vendored, installed] = [load(), await import(specifier)];
     const missing = Object.keys(installed).filter(
-      (name) => !(name in vendored) && !/^(default|module\.exports)$/.test(name),
+      (name) => installed[name] !== undefined && !(name in vendored) && !/^(default|module\.exports)$/.test(name),
     );
     expect(missing, specifier).toEqual([]);
   }

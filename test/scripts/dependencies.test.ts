@@ -18,7 +18,11 @@ test('the dependencies are exactly the packages that src imports when it runs', 
   const { metafile } = await build({ ...options, entryPoints: codeIn('src') });
   const specifiers = Object.values(metafile.outputs).flatMap(({ imports }) => imports.map(({ path }) => path));
   const imported = specifiers.filter((path) => !path.startsWith('.') && !isBuiltin(path)).map(packageName);
-  expect([...new Set(imported)].sort()).toEqual(Object.keys(dependencies).sort());
+  // A thread loads its package by the path that the main thread has resolved.
+  const resolved = codeIn('src').flatMap(
+    (file) => /createRequire\(\w+\)\.resolve\('(.+?)'/.exec(read(file))?.[1] ?? [],
+  );
+  expect([...new Set([...imported, ...resolved])].sort()).toEqual(Object.keys(dependencies).sort());
 });
 
 test('every development dependency is used', () => {
