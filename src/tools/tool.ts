@@ -22,6 +22,8 @@ export interface CallContext extends InTask {
   };
   /** The digest of a file as this task knows it, from `effects.seen`. Undefined if the task never read the file. */
   knownDigest(realPath: string): string | undefined;
+  /** Whether the permission rules leave `read_file` open for this file, so that another tool may quote it. */
+  mayQuote(path: string): boolean;
   /** Asks the user. Accepted content fits the schema. With nobody to ask, it is declined at once, with a reason. */
   ask(question: Question): Promise<Answer>;
   todos: {
@@ -77,6 +79,8 @@ export interface Tool<Args = JsonObject> extends ToolDeclaration {
   aliases?: string[];
   /** Further names that every permission rule matches, such as `mcp:SERVER:TOOL`. */
   qualified?: string[];
+  /** It is left out if the agent has another tool of its name, as a team written before it was added may have. */
+  yields?: true;
   /** It runs alone, in its place in the reply, although it changes nothing outside the session. */
   ordered?: true;
   /** The arguments that it passes through `secrets.reveal`. A `change` call with a placeholder in another is refused. */

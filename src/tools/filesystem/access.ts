@@ -11,6 +11,8 @@ import type { Inspection, ToolsetContext } from '../tool.ts';
 export interface FileAccess {
   cwd: string;
   gitignore: boolean;
+  /** The paths of `deny_list`, with links resolved. */
+  denied: readonly string[];
   /** The absolute path, with links resolved. Throws when `allow_list` or `deny_list` forbids it. */
   resolvePath(path: string): string;
   /** Whether the path itself is a symbolic link. */
@@ -41,7 +43,7 @@ export function fileAccessOf(spec: ToolsetOptions<'filesystem'>, { cwd, env }: T
     const asks = effect === 'change' || paths.some((path) => !isInside(cwd, path));
     return { summary: paths.map((path) => shortPath(path, cwd)).join(', '), asks, paths: { [argument]: paths } };
   };
-  return { cwd, gitignore: spec.ignore_vcs ?? true, resolvePath, isLink, permits, inspect };
+  return { cwd, gitignore: spec.ignore_vcs ?? true, denied, resolvePath, isLink, permits, inspect };
 }
 
 /** A failure with lines to show below its sentence. */

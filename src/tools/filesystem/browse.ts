@@ -1,7 +1,3 @@
-import { resolve } from 'node:path';
-import { expandSetting } from '../../config/expand.ts';
-import type { ToolsetOptions } from '../../config/team.ts';
-import { realPath } from '../../system/paths.ts';
 import { formatCount, oneLine } from '../../system/text.ts';
 import { wording } from '../../system/wording.ts';
 import { parameters, text, texts } from '../parameters.ts';
@@ -11,8 +7,8 @@ import type { Browsing } from './browsing.ts';
 
 const MAX_LINES = 10_000;
 
-export function browseTools(access: FileAccess, spec: ToolsetOptions<'filesystem'>, context: ToolsetContext): Tool[] {
-  const browsing = browsingOf(access, spec, context);
+export function browseTools(access: FileAccess, context: ToolsetContext): Tool[] {
+  const browsing = browsingOf(access, context);
   const inspectSearch = (wanted: string, path: string) => {
     const inspection = access.inspect('path', [path], 'read');
     return { ...inspection, summary: `${oneLine(wanted)} in ${inspection.summary}` };
@@ -55,6 +51,9 @@ export function browseTools(access: FileAccess, spec: ToolsetOptions<'filesystem
       description: 'Find files by a glob, such as *.ts, at any depth.',
       parameters: parameters({ pattern: { ...text(), minLength: 1 }, 'path?': text() }),
       effect: 'read',
+      // It shows what that tool does, so a rule that keeps a folder from being listed covers both.
+      qualified: ['directory_tree'],
+      yields: true,
       inspect: ({ pattern, path = '.' }) => inspectSearch(pattern, path),
       run: ({ pattern, path = '.' }, { signal }) =>
         fileOperation(`search ${path}`, async () => {
@@ -65,16 +64,15 @@ export function browseTools(access: FileAccess, spec: ToolsetOptions<'filesystem
   ];
 }
 
-function browsingOf(access: FileAccess, spec: ToolsetOptions<'filesystem'>, context: ToolsetContext): Browsing {
-  const { cwd, env } = context;
+function browsingOf(access: FileAccess, context: ToolsetContext): Browsing {
   const reported = new Set<string>();
   return {
     access,
     options: {
       gitignore: access.gitignore,
-      top: cwd,
+      top: context.cwd,
       skip: (path) => !access.permits(path),
-      closed: (spec.deny_list ?? []).map((entry) => realPath(resolve(cwd, expandSetting(entry, env, '"deny_list"')))),
+      closed: access.denied,
       onFallback(reason) {
         if (!reported.has(reason)) context.notify('info', `Searching without ripgrep, which is slower: ${reason}.`);
         reported.add(reason);

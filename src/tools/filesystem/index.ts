@@ -16,7 +16,7 @@ export const open: OpenToolset<'filesystem'> = async (spec, context) => {
       ...readTools(access),
       ...writeTools(access, { postEdit, cachesReads: spec.cache_ttl !== undefined }),
       ...folderTools(access),
-      ...browseTools(access, spec, context).map((tool) => withPathSuggestions(tool, access)),
+      ...browseTools(access, context).map((tool) => withPathSuggestions(tool, access)),
     ],
   };
 };

@@ -43,6 +43,7 @@ export function seenIn(
   const seen: SeenFile = { path, digest: digestOf(path, bytes, text, secrets) };
   if (text && offset > 1) seen.from = offset;
   const last = Math.max(offset, 1) + limit - 1;
-  if (limit > 0 && last < text.replace(/\n$/, '').split('\n').length) seen.to = last;
+  const lineEnd = text.includes('\n') ? '\n' : '\r';
+  if (limit > 0 && last < text.replace(/[\r\n]$/, '').split(lineEnd).length) seen.to = last;
   return seen;
 }

@@ -171,7 +171,8 @@ async function planEdit(rawPath: string, path: string, edits: Edit[], context: C
   const file = readDecoded(path);
   const known = context.knownDigest(path);
   const upToDate = known !== undefined && known === currentDigest(path, context.secrets);
-  const edited = await applyEdits(path, file.text, edits, context.secrets.mask);
+  const mask = known !== undefined || context.mayQuote(path) ? context.secrets.mask : undefined;
+  const edited = await applyEdits(path, file.text, edits, mask);
   const report = [wording`Made ${data(plural(edits.length, 'edit'))} in ${data(rawPath)}.`, ...edited.notes];
   if (edited.text === file.text) report.push(wording`The file is the same as before.`);
   if (known !== undefined && !upToDate) report.push(wording`The file has also had other changes since you read it.`);

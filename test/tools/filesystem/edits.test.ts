@@ -102,3 +102,14 @@ test('an edit that nobody has approved quotes only a file that the task has read
   await output('read_file', { path: 'f' });
   expect(await output('edit_file', edit('f', 'the private plot', 'x'))).toContain('1|the private plan');
 });
+
+test('a failed edit does not quote a file that the rules keep from read_file', async () => {
+  const permissions = { deny: ['read_file:path=private'] };
+  const { output } = await agentWith(
+    { type: 'filesystem' },
+    { files: { private: 'pond = deep\n', open: 'pond = deep\n' }, permissions },
+  );
+  const edit = (path) => output('edit_file', { path, edits: [{ oldText: 'pond = dee?', newText: '' }] });
+  expect(await edit('open')).toContain('pond = deep');
+  expect(await edit('private')).not.toContain('deep');
+});

@@ -125,3 +125,14 @@ test('find_files keeps ignored and denied files hidden, and asks outside the wor
   expect(await find('*.ts', 'p/out')).toBe('p/out/a.ts');
   expect(await find('*', scratch({ a: '' }))).toContain('needs approval');
 });
+
+test("a team's own find_files is the one that is offered, with no warning", async () => {
+  const own = { type: 'script', shell: { find_files: { cmd: 'echo own' } } };
+  const { output, of } = await agentWith([{ type: 'filesystem' }, own]);
+  expect([await output('find_files', {}), of('notice')]).toEqual(['own\n', []]);
+});
+
+test('a rule against directory_tree also stops find_files', async () => {
+  const { output } = await agentWith({ type: 'filesystem' }, { permissions: { deny: ['directory_tree'] } });
+  expect(await output('find_files', { pattern: '*' })).toContain('forbidden');
+});

@@ -101,7 +101,12 @@ test.each([
 test('edits of one file at the same time all land', async () => {
   const cwd = scratch({ f: 'a b c d' });
   const tool = (await open({ type: 'filesystem' }, { cwd, env: {} })).tools.find(({ name }) => name === 'edit_file');
-  const context = { secrets: { reveal: (text) => text }, signal: new AbortController().signal, knownDigest() {} };
+  const context = {
+    secrets: { reveal: (text) => text },
+    signal: new AbortController().signal,
+    knownDigest() {},
+    mayQuote: () => true,
+  };
   await Promise.all([...'abcd'].map((letter) => tool.run(edit('f', [letter, letter.toUpperCase()]), context)));
   expect(readFileSync(`${cwd}/f`, 'utf8')).toBe('A B C D');
 });

@@ -88,7 +88,9 @@ export async function assembleAgent(engine: Core, parts: AgentParts, signal: Abo
 }
 
 /** The tools by name. Of two that the team gives the same name the first is used, unless an extension adds the second. */
-function offeredTools(engine: Core, { agent, extensions, toolsets, names }: AgentParts): Map<string, OfferedTool> {
+function offeredTools(engine: Core, parts: AgentParts): Map<string, OfferedTool> {
+  const { agent, extensions, names } = parts;
+  const toolsets = withoutYielding(parts.toolsets);
   const warn = (message: string) => engine.emit({ type: 'notice', level: 'warning', agent: agent.name, message });
   const kept = (tool: Tool) => isKept(tool, extensions);
   const delegation = delegationTools(engine, agent);
@@ -110,6 +112,14 @@ function offeredTools(engine: Core, { agent, extensions, toolsets, names }: Agen
     }
   }
   return offered;
+}
+
+function withoutYielding(toolsets: AgentParts['toolsets']): AgentParts['toolsets'] {
+  const taken = new Set(toolsets.flatMap(({ tools }) => tools.flatMap(({ name, yields }) => (yields ? [] : name))));
+  return toolsets.map((one) => ({
+    ...one,
+    tools: one.tools.filter(({ name, yields }) => !yields || !taken.has(name)),
+  }));
 }
 
 function isKept({ name }: Tool, extensions: AgentExtension[]): boolean {

@@ -2,11 +2,13 @@ import type { Agent } from '../../../config/team.ts';
 import type { InTask } from '../../../journal/events.ts';
 import { digestAt } from '../../../journal/seen-files.ts';
 import { callOf, type Task } from '../../../journal/state.ts';
+import { homeFolder } from '../../../system/paths.ts';
 import type { CallContext } from '../../../tools/tool.ts';
 import { inTask, type Recorder } from '../core/event-log.ts';
 import { resultNamed, shownChars } from '../core/results.ts';
 import type { ModelServices } from '../models/call-model.ts';
 import type { GateServices } from '../permissions/gate.ts';
+import { evaluateRules } from '../permissions/rules.ts';
 import { secretsForCall } from '../secrets/tool-calls.ts';
 import type { Questions } from './questions.ts';
 import { modelsForCall } from './tool-models.ts';
@@ -46,6 +48,11 @@ export function callContext(engine: CallServices, at: CallSite, signal: AbortSig
       const known = at.task.knownFiles?.get(engine.secrets.mask(path));
       const inReply = callOf(engine.state, at.task.id, at.call) !== undefined;
       return known && digestAt(known, inReply ? at.task.history.length : undefined);
+    },
+    mayQuote(path) {
+      const place = { cwd: engine.cwd, home: homeFolder(engine.env) };
+      const subject = { tool: 'read_file', args: { path }, paths: { path: [path] }, ...place };
+      return !['deny', 'ask'].includes(evaluateRules(at.agent.permissions, subject).kind);
     },
     async ask(question) {
       for (const feature of engine.features.with('beforeAskingUser')) await feature.beforeAskingUser(at.task, signal);
