@@ -7,7 +7,6 @@ export const LIMITS = {
   yamlAliasValues: 100_000,
   yamlAliasChars: 16 * MiB,
   delegationDepth: 16,
-  recursiveTasks: 1000,
   backgroundAgents: 64,
   forEachItems: 1000,
   checkVariableBytes: 30_000,

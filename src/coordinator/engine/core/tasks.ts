@@ -1,4 +1,4 @@
-import type { EventOf } from '../../../journal/events.ts';
+import type { EventOf, Input } from '../../../journal/events.ts';
 import { type CallState, lastReply, openCalls, type Task } from '../../../journal/state.ts';
 import { withChildSignal } from '../../../system/concurrency.ts';
 import { messageOf, TeamError } from '../../../system/errors.ts';
@@ -6,9 +6,9 @@ import { LIMITS } from '../../../system/limits.ts';
 import { wording } from '../../../system/wording.ts';
 import type { ToolOutput } from '../../../tools/tool.ts';
 import type { Core } from './core.ts';
-import { cycleProblem } from './delegation-cycles.ts';
-import { inTask, type Recorder } from './event-log.ts';
-import { isFatal } from './halt.ts';
+import { cycleProblem, DO_IT_YOURSELF, ignoresRefusals } from './delegation-cycles.ts';
+import { inTask } from './event-log.ts';
+import { Halt, isFatal } from './halt.ts';
 import { nextResultId } from './results.ts';
 
 export const OUTCOME_UNKNOWN = wording`The run was interrupted while this call was under way, so its outcome is unknown: it may have happened fully, partly or not at all. Check before you repeat it.`;
@@ -20,24 +20,14 @@ export type TaskRequest = Omit<EventOf<'task_started'>, 'type' | 'task' | 'paren
  * Every task starts here. It inherits the files that the user attached. If the parent's `call` has already started a
  * task, as after a resume, that task is returned.
  */
-export function startTask(recorder: Recorder, { agent, parent, call, input, ...more }: TaskRequest): Task {
-  const { tasks } = recorder.state;
+export function startTask(engine: Core, { agent, parent, call, input, ...more }: TaskRequest): Task {
+  const { tasks } = engine.state;
   let id = parent && lastReply(parent)?.calls.find((candidate) => candidate.id === call)?.child;
   if (!id) {
-    if (parent && parent.depth >= LIMITS.delegationDepth) {
-      throw new TeamError(`Delegation is already at its limit of ${LIMITS.delegationDepth} levels. Do this yourself.`);
-    }
-    const cycle = parent && input && cycleProblem(recorder.state, parent, agent, input);
-    if (cycle) {
-      recorder.warnOnce(
-        `${parent.agent} was kept from delegating to ${agent}: ${cycle}.`,
-        `cycle ${parent.path.split('/', 2).join('/')}`,
-      );
-      throw new TeamError(`${agent} was not asked: ${cycle}. Do this yourself, or answer that you cannot.`);
-    }
+    if (parent) requireRoomToDelegate(engine, parent, agent, input);
     id = `t${tasks.size + 1}`;
     const files = parent?.files.length ? [...parent.files] : undefined;
-    recorder.record({
+    engine.record({
       type: 'task_started',
       task: id,
       agent,
@@ -48,6 +38,22 @@ export function startTask(recorder: Recorder, { agent, parent, call, input, ...m
     });
   }
   return tasks.get(id) as Task;
+}
+
+/** Throws if the task would be too deep, or part of a cycle. An agent that keeps asking all the same halts the run. */
+function requireRoomToDelegate(engine: Core, parent: Task, agent: string, input: Input | undefined): void {
+  const problem =
+    parent.depth >= LIMITS.delegationDepth
+      ? `delegation is already at its limit of ${LIMITS.delegationDepth} levels`
+      : input && cycleProblem(engine.state, parent, agent, input);
+  if (!problem) return;
+  if (ignoresRefusals(parent)) {
+    const advice = 'Reword the request, or tell one of them in its instruction to do the work itself.';
+    throw engine.halt.request(new Halt(`${parent.agent} keeps delegating to ${agent}, although ${problem}. ${advice}`));
+  }
+  const topTask = parent.path.split('/', 2).join('/');
+  engine.warnOnce(`${parent.agent} was kept from delegating to ${agent}: ${problem}.`, `cycle ${topTask}`);
+  throw new TeamError(`${agent} was not asked: ${problem}. ${DO_IT_YOURSELF}`);
 }
 
 /** Runs a sub-task until it has a result or has failed. Throws only when the whole run stops. */

@@ -1,7 +1,4 @@
 import { expect, test } from 'vitest';
-import { cycleProblem } from '../../../../src/coordinator/engine/core/delegation-cycles.ts';
-import { apply } from '../../../../src/journal/fold.ts';
-import { emptyState } from '../../../../src/journal/state.ts';
 import { call } from '../../../support/model-server.ts';
 import { teamOf, together, toolResults, transfer } from '../../team.ts';
 
@@ -42,16 +39,18 @@ test('a task that is reworded at each turn is stopped once it keeps reaching the
   expect(warnings[0]).toContain('limit of 16 levels');
 });
 
-test('a recursion stops growing once 1,000 of its tasks are unfinished', () => {
-  const state = emptyState();
-  const start = (task, agent, parent) => apply(state, { type: 'task_started', task, agent, parent, seq: 1, time: 0 });
-  start('t1', 'root');
-  start('t2', 'ann', 't1');
-  const problem = () => cycleProblem(state, state.tasks.get('t2'), 'root', { text: 'More.' });
-  for (let count = 1; count < 1000; count++) start(`below${count}`, 'root', 't2');
-  expect(problem()).toBeUndefined();
-  start('last', 'root', 't2');
-  expect(problem()).toContain('1,000 tasks are unfinished');
+test('one that is reworded and passed on twice at once does not double at every level', async () => {
+  let count = 0;
+  const pass = (request) => transfer(other(request), `Try ${++count}.`);
+  const { calls } = await run((request) => (request.step ? 'No.' : together(pass(request), pass(request))));
+  expect(calls).toBeLessThan(500);
+});
+
+test('agents that never stop passing a task on halt the run', async () => {
+  let count = 0;
+  const { outcome, calls } = await run((request) => transfer(other(request), `Try ${++count}.`));
+  expect(outcome.error).toMatch(/keeps delegating to \w+, although .* limit of 16 levels/);
+  expect(calls).toBeLessThan(30);
 });
 
 test('a task that is split in halves recurses to its end', async () => {
