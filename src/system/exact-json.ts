@@ -5,26 +5,39 @@ const MARK = `integer-${Math.random().toString(36).slice(2)}:`;
 const MARKED = new RegExp(`"${MARK}(-?\\d+)"`, 'g');
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
-/** The value of a JSON number. */
+/** The value of a JSON number: a bigint for an integer whose digits a number would not give back. */
 export function exactNumber(written: string): number | bigint {
   const number = Number(written);
-  return !Number.isSafeInteger(number) && /^-?\d+$/.test(written) ? BigInt(written) : number;
+  if (!(Math.abs(number) > Number.MAX_SAFE_INTEGER)) return number;
+  const [, whole = '', fraction = '', exponent] = /^(-?\d+)(?:\.(\d+))?(?:e([+-]?\d+))?$/i.exec(written) ?? [];
+  const zeros = Number(exponent ?? 0) - fraction.replace(/0+$/, '').length;
+  // A number such as 6.02e23 is a quantity, and is written back in that form.
+  const isQuantity = exponent !== undefined && Math.abs(number) >= 1e21;
+  if (!whole || zeros < 0 || isQuantity) return number;
+  const digits = whole + fraction.replace(/0+$/, '') + '0'.repeat(zeros);
+  return digits === String(number) ? number : BigInt(digits);
 }
 
 /** As `parseJson`: text that is not JSON gives `undefined`. */
 export function parseExact(text: string): unknown {
   try {
     const value = JSON.parse(text);
-    if (!/\d{16}/.test(text)) return value;
-    const marked = text.replace(STRING_OR_NUMBER, (token) =>
-      typeof exactNumber(token) === 'bigint' ? `"${MARK}${token}"` : token,
-    );
+    if (!/[\d.]{16}/.test(text)) return value;
+    const marked = text.replace(STRING_OR_NUMBER, (token) => {
+      const exact = exactNumber(token);
+      return typeof exact === 'bigint' ? `"${MARK}${exact}"` : token;
+    });
     return JSON.parse(marked, (_, item) =>
       typeof item === 'string' && item.startsWith(MARK) ? BigInt(item.slice(MARK.length)) : item,
     );
   } catch {
     return undefined;
   }
+}
+
+/** Valid JSON with each number as the text that it was written in. */
+export function parseNumbersAsText(json: string): unknown {
+  return JSON.parse(json.replace(STRING_OR_NUMBER, (token) => (token.startsWith('"') ? token : `"${token}"`)));
 }
 
 export function stringifyExact(value: unknown, indent?: number): string {

@@ -1,4 +1,4 @@
-import { isObject, type JsonObject, own, sortedJson } from '../system/json.ts';
+import { isObject, type JsonObject, own, sortedJson, valueAt } from '../system/json.ts';
 import { nearest, oneLine } from '../system/text.ts';
 import type { Tool } from './tool.ts';
 
@@ -26,21 +26,29 @@ const SYNONYMS: Record<string, string[]> = {
 
 /** Names that mean nearly the same, so that only the model can convert them. By the argument that takes their place. */
 const ADVICE: Record<string, Record<string, string>> = {
-  query: { pattern: 'Give it as "query", with "is_regex" if it is a regular expression.' },
+  query: {
+    pattern: 'Give it as "query", with "is_regex" if it is a regular expression.',
+    regex: 'Give it as "query", with "is_regex".',
+  },
   limit: { endline: 'Give the number of lines as "limit".' },
   timeout: { timeoutms: 'Give seconds as "timeout".' },
   edits: { replaceall: 'Each oldText must occur once, so give one edit for each place.' },
 };
 
-/** Remarks for the user, which change nothing about a call. */
+/** Remarks for the user. Beside one of `SUBJECTS` they change nothing; beside a task or a memory they may be part of it. */
 const REMARKS = ['description', 'explanation', 'justification', 'instruction'];
-/** Options of other tools, with the value that asks for what ours do anyway. */
+const SUBJECTS = ['cmd', 'path', 'paths', 'urls'];
+/** What models send to a tool that takes no arguments. */
+const FILLERS = ['', 'randomstring', 'dummy'];
+/** Options of other tools, with the value that asks for what ours, or the one named, do anyway. */
 const DEFAULTS: JsonObject = {
   replaceall: false,
   expectedreplacements: 1,
   runinbackground: false,
   isbackground: false,
   append: false,
+  'list_directory recursive': false,
+  'read_file encoding': 'utf-8',
 };
 
 const MAX_PROBLEMS = 5;
@@ -50,7 +58,7 @@ const plain = (name: string) => name.toLowerCase().replace(/[-_]/g, '');
 /** A call's arguments under the names that its tool declares, and a sentence about each name that must be refused. */
 export function declaredArguments(tool: Tool, given: JsonObject): { args: JsonObject; unknown: string[] } {
   const unknown: string[] = [];
-  const args = tool.unknownArguments ? rename(tool.parameters, given, tool.unknownArguments, unknown) : given;
+  const args = tool.unknownArguments ? rename(tool, tool.parameters, given, unknown) : given;
   return { args, unknown: unknown.slice(0, MAX_PROBLEMS) };
 }
 
@@ -61,10 +69,10 @@ export function undeclaredArguments({ properties, additionalProperties }: JsonOb
   return unknown.slice(0, MAX_PROBLEMS).map((name) => noSuchArgument(name, Object.keys(properties), args));
 }
 
-function rename(schema: JsonObject, given: JsonObject, mode: 'translate' | 'refuse', problems: string[]): JsonObject {
+function rename(tool: Tool, schema: JsonObject, given: JsonObject, problems: string[]): JsonObject {
   const properties = isObject(schema.properties) ? schema.properties : {};
   const names = [...new Set([...Object.keys(properties), ...((schema.required ?? []) as string[])])];
-  const translates = mode === 'translate';
+  const translates = tool.unknownArguments === 'translate';
   const args = new Map(Object.entries(given).filter(([name]) => names.includes(name)));
   const rest: [string, unknown][] = [];
   for (const [written, value] of Object.entries(given)) {
@@ -73,7 +81,7 @@ function rename(schema: JsonObject, given: JsonObject, mode: 'translate' | 'refu
     if (name && !args.has(name)) args.set(name, value);
     else if (name && sortedJson(args.get(name)) !== sortedJson(value))
       problems.push(`"${oneLine(written, 40)}" is taken to mean "${name}", which is given too. Give only "${name}".`);
-    else if (!name && !(translates && changesNothing(written, value))) rest.push([written, value]);
+    else if (!name && !(translates && changesNothing(tool, written, given))) rest.push([written, value]);
   }
   const list = translates && rest.length ? missingList(properties, args, rest) : undefined;
   for (const [name] of list?.others ?? rest) problems.push(noSuchArgument(name, names, given));
@@ -83,7 +91,7 @@ function rename(schema: JsonObject, given: JsonObject, mode: 'translate' | 'refu
     if (!items || !Array.isArray(value)) continue;
     args.set(
       name,
-      value.map((item) => (isObject(item) ? rename(items, item, mode, problems) : item)),
+      value.map((item) => (isObject(item) ? rename(tool, items, item, problems) : item)),
     );
   }
   return Object.fromEntries(args);
@@ -96,8 +104,13 @@ function declaredName(written: string, names: string[], withSynonyms: boolean): 
   return withSynonyms ? names.find((name) => own(SYNONYMS, name)?.includes(key)) : undefined;
 }
 
-function changesNothing(name: string, value: unknown): boolean {
-  return (REMARKS.includes(name) && typeof value === 'string') || own(DEFAULTS, plain(name)) === value;
+function changesNothing(tool: Tool, name: string, given: JsonObject): boolean {
+  const value = given[name];
+  if (FILLERS.includes(plain(name)) || sortedJson(value) === '{}') return true;
+  if ([plain(name), `${tool.name} ${name}`].some((key) => own(DEFAULTS, key) === value)) return true;
+  // Other agents' tools for delegating take a title beside the `prompt`.
+  const hasSubject = 'prompt' in given || SUBJECTS.some((subject) => valueAt(tool.parameters, ['properties', subject]));
+  return hasSubject && REMARKS.includes(name) && typeof value === 'string';
 }
 
 /** The schema of the items of a list of objects. */

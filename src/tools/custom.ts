@@ -28,7 +28,7 @@ export interface CustomTool<Args = JsonObject> {
   readOnly?: boolean;
   /**
    * Runs one call. Returns text, or a value that the model gets as JSON, or a promise of either. If it throws, the
-   * model gets the message as an error result. An integer beyond 2^53 arrives as a bigint.
+   * model gets the message as an error result. An integer that a number would round arrives as a bigint.
    */
   run(args: Args, context: CustomToolContext): unknown;
 }

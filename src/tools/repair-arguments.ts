@@ -1,6 +1,6 @@
 import type { Schema } from '@cfworker/json-schema';
-import { parseExact } from '../system/exact-json.ts';
-import { isObject, type JsonObject, own } from '../system/json.ts';
+import { parseExact, parseNumbersAsText } from '../system/exact-json.ts';
+import { isObject, type JsonObject, own, valueAt } from '../system/json.ts';
 import { errorsAgainst, type ResolvedSchema, resolveSchema } from '../system/json-schema.ts';
 
 const BOOLEANS = { true: true, false: false };
@@ -15,6 +15,22 @@ type Part = Schema | boolean | undefined;
 export function repairArguments(schema: JsonObject, value: unknown): unknown {
   const whole = resolveSchema(schema);
   return repair(whole.root, value, whole, 0);
+}
+
+/** Parses a call's JSON. A number that stands for text becomes the text that was written, so that 3.10 is not "3.1". */
+export function parseArguments(schema: JsonObject, json: string): unknown {
+  const args = parseExact(json);
+  if (args === undefined || !/\d[.eE][\d+-]/.test(json)) return args;
+  return withWrittenNumbers(args, repairArguments(schema, args), parseNumbersAsText(json));
+}
+
+function withWrittenNumbers(given: unknown, repaired: unknown, written: unknown): unknown {
+  if (typeof given === 'number') return typeof [repaired].flat()[0] === 'string' ? written : given;
+  if (typeof given !== 'object' || given === null) return given;
+  const entries = Object.entries(given).map(
+    ([key, item]) => [key, withWrittenNumbers(item, valueAt(repaired, [key]), valueAt(written, [key]))] as const,
+  );
+  return Array.isArray(given) ? entries.map(([, item]) => item) : Object.fromEntries(entries);
 }
 
 function repair(schema: Part, given: unknown, whole: ResolvedSchema, depth: number): unknown {

@@ -13,6 +13,7 @@ test('only integers beyond 2^53 become bigints, and digits in text stay text', (
   ]);
   expect(stringifyExact(parseExact(json))).toBe(json);
   expect(parseExact('[12345678901234567890')).toBeUndefined();
+  expect(parseExact('[100000000000000000000, 6.0221407600000001e23]')).toEqual([1e20, 6.02214076e23]);
 });
 
 test('any JSON beside a large integer comes back as it was', () => {

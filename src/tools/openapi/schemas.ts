@@ -41,7 +41,19 @@ function convert(written: unknown, depth: number, ancestors: unknown[], walk: Wa
   const choices = listOf(schema.oneOf ?? schema.anyOf).map((choice) => inner(choice));
   if (choices.length) plain.anyOf = choices;
   const parts = listOf(schema.allOf).map((part) => inner(part, 0));
-  return mergeAllOf([...parts, plain], listOf(schema.required));
+  const whole = mergeAllOf([...parts, plain], listOf(schema.required));
+  return schema.nullable === true ? withNull(whole) : whole;
+}
+
+/** Every keyword must let null through, or an explicit null would be taken for an absent argument. */
+function withNull({ type, enum: choices, anyOf, ...rest }: JsonObject): JsonObject {
+  const add = (list: unknown, item: unknown) => [...new Set([...[list].flat(), item])];
+  return {
+    ...rest,
+    ...(type !== undefined && { type: add(type, 'null') }),
+    ...(Array.isArray(choices) && { enum: add(choices, null) }),
+    ...(Array.isArray(anyOf) && { anyOf: add(anyOf, { type: 'null' }) }),
+  };
 }
 
 function ownKeywords(schema: JsonObject, document: Document): JsonObject {

@@ -3,14 +3,15 @@ import { awaitedTask } from '../../../journal/conversation.ts';
 import type { CallState, ReplyEntry, Task } from '../../../journal/state.ts';
 import { NOT_RUN } from '../../../models/markup/signs.ts';
 import { eachLimited } from '../../../system/concurrency.ts';
-import { parseExact } from '../../../system/exact-json.ts';
 import { isObject, jsonProblem, parseJson } from '../../../system/json.ts';
 import { oneLine, suggest } from '../../../system/text.ts';
+import { parseArguments } from '../../../tools/repair-arguments.ts';
 import type { Tool, ToolOutput } from '../../../tools/tool.ts';
 import type { CallServices } from '../calls/call-context.ts';
 import { haltForExternalCalls, handOver } from '../calls/external.ts';
 import { invoke, recordOutput } from '../calls/invoke.ts';
 import type { Core } from '../core/core.ts';
+import { isInWideRecursion } from '../core/delegation-cycles.ts';
 import type { PreparedAgent } from '../core/prepared-agent.ts';
 import { cancelTask, OUTCOME_UNKNOWN, taskOutput } from '../core/tasks.ts';
 
@@ -33,7 +34,8 @@ export async function runCalls(
     alone = ordered;
   }
   for (const batch of batches) {
-    await eachLimited(batch, maxParallel(prepared.agent), async (call) => {
+    const width = batch.length > 1 && isInWideRecursion(engine.state, task) ? 1 : maxParallel(prepared.agent);
+    await eachLimited(batch, width, async (call) => {
       signal.throwIfAborted();
       engine.halt.throwIfHalted();
       if (call.handedOver) return;
@@ -81,7 +83,7 @@ function parseCall(
   if (call.name === 'handoff' && call !== reply.calls.find(({ name }) => name === call.name))
     return refuse('Only the first handoff of a reply counts, so this one was not made.');
   if (call.arguments.startsWith(NOT_RUN)) return refuse(`This call was not run. ${oneLine(call.arguments, 200)}`);
-  const args = parseExact(call.arguments);
+  const args = parseArguments(tool.parameters, call.arguments);
   if (args !== undefined) return { tool, args: args ?? {} };
   return refuse(
     `The arguments are not valid JSON (${jsonProblem(call.arguments)}). You sent: ${oneLine(call.arguments, 200)}\nCall ${tool.name} again with one JSON object.`,

@@ -16,7 +16,8 @@ import type { Engine } from '../../engine/engine.ts';
 const DIRECT_ONLY = /^(run_javascript|run_plan|handoff|read_skill|message_agent|\w+_background_agents?)$/;
 
 const PRELUDE = `
-globalThis.tools = new Proxy({}, { get: (_, name) => name === 'then' ? undefined : (args) => __call(name, args ?? {}) });`;
+const __plain = (args) => JSON.parse(JSON.stringify(args ?? {}, (_, item) => typeof item === 'bigint' ? String(item) : item));
+globalThis.tools = new Proxy({}, { get: (_, name) => name === 'then' ? undefined : (args) => __call(name, __plain(args)) });`;
 
 const USAGE =
   ' It can call your other tools, except to delegate: `const text = await tools.NAME({…})` gives the output as text, or throws. Use it for several calls in one step, and return only what you need.';
@@ -82,7 +83,8 @@ async function runWithTools(
     const call = async (name: unknown, args: unknown) => {
       const tool = toolNamed(String(name), callable());
       const rounded = roundedInteger(args);
-      if (rounded) throw new TeamError(`${rounded} is too large for JavaScript to hold exactly. Pass it as a string.`);
+      if (rounded)
+        throw new TeamError(`${rounded} is too large for JavaScript to hold exactly. Pass it as a string or a bigint.`);
       const id = `${context.call}.${++count}`;
       if (count > LIMITS.codeModeCalls)
         stop.abort(new TeamError(`it made more than the limit of ${formatCount(LIMITS.codeModeCalls)} tool calls`));

@@ -94,6 +94,8 @@ test.each([
 
 test.each([
   ['as a number', call('drop', `{"id":${ID}}`)],
+  ['with a fraction', call('drop', `{"id":${ID}.0}`)],
+  ['with an exponent', call('drop', '{"id":1.234567890123456789e18}')],
   ['as text', call('drop', { id: ID })],
   ['in markup', `<tool_call>{"name":"drop","arguments":{"id":${ID}}}</tool_call>`],
 ])('a 64-bit id written %s reaches a URL, a body and a hook', async (_, reply) => {
@@ -117,9 +119,9 @@ test('Messages is sent the digits of an earlier call', async () => {
 });
 
 test('code is told to pass as a string an id that JavaScript has rounded', async () => {
-  const code = `const error = await tools.drop({ id: ${ID} }).catch(String); return error + await tools.drop({ id: '${ID}' })`;
+  const code = `const error = await tools.drop({ id: ${ID} }).catch(String); return error + await tools.drop({ id: ${ID}n })`;
   const { told } = await called({ toolsets: [script], code_mode_tools: true }, call('run_javascript', { code }));
-  expect(told).toContain(`Pass it as a string.${ID}`);
+  expect(told).toContain(`Pass it as a string or a bigint.${ID}`);
 });
 
 test('an MCP server gets an argument that it does not list, and the model is told', async () => {
@@ -146,4 +148,35 @@ test.each([
   const toolsets = [mcp(count)];
   const { of } = await called({ toolsets }, call('drop', {}), { files, api });
   expect(of('notice').filter(({ message }) => /"defer: true".*"tools"/.test(message))).toHaveLength(warnings);
+});
+
+test('a number that stands for text keeps the form that it was written in', async () => {
+  const { read } = await called({ toolsets: LOCAL }, call('write_file', '{"path":"version","content":3.10}'));
+  expect(read('version')).toBe('3.10');
+});
+
+test.each([
+  ['list_directory', { path: '.', recursive: false }, /team.yaml/],
+  ['directory_tree', { path: '.', recursive: false }, /no argument "recursive"/],
+  ['shell', { cmd: 'echo ran', env: {} }, /^ran/],
+  ['list_todos', { random_string: 'x' }, /no todos/],
+  ['think', { thought: 'Clean up.', description: 'Only old files.' }, /no argument "description"/],
+])('%s %j is run only if the extra argument changes nothing', async (tool, args, expected) => {
+  const { told } = await called({ toolsets: [...LOCAL, { type: 'todo' }, { type: 'think' }] }, call(tool, args));
+  expect(told).toMatch(expected);
+});
+
+test.each([
+  { type: 'string', enum: ['a'] },
+  { oneOf: [{ type: 'string' }, { type: 'integer' }] },
+  { allOf: [{ type: 'object' }] },
+])('an explicit null reaches an OpenAPI field that is nullable and %j', async (owner) => {
+  const seen = [];
+  const { url } = await httpServer((_, response, body) => response.end(String(seen.push(body))));
+  const schema = { type: 'object', properties: { owner: { ...owner, nullable: true } } };
+  const patch = { operationId: 'change', requestBody: { content: { 'application/json': { schema } } } };
+  const files = { 'api.json': JSON.stringify({ openapi: '3.0.3', servers: [{ url }], paths: { '/a': { patch } } }) };
+  const toolsets = [{ type: 'openapi', url: 'api.json', allow_private_ips: true }];
+  await called({ toolsets }, call('change', { body_owner: null }), { files });
+  expect(seen).toEqual(['{"owner":null}']);
 });
