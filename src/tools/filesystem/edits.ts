@@ -3,6 +3,7 @@ import { wording } from '../../system/wording.ts';
 import { parameters, text, type ValueOf } from '../parameters.ts';
 import type { CallContext } from '../tool.ts';
 import { usualLineEnd, withLf, withLineEndsOf } from './line-ends.ts';
+import { depthOfAdded, skippedIndent } from './short-indent.ts';
 
 export const EDIT_SCHEMA = parameters({ oldText: text(), newText: text() });
 export type Edit = ValueOf<typeof EDIT_SCHEMA>;
@@ -29,9 +30,15 @@ export async function applyEdits(
     if (!oldText && current) throw new Error(`${name} is empty. Give the text to replace, or use write_file`);
     const at = current.indexOf(oldText);
     let found = { start: at, end: at + oldText.length, text: newText };
-    if (at < 0 || (oldText && current.includes(oldText, at + 1))) {
-      const { resolveInexact } = await import('./inexact-edit.ts');
-      const loose = resolveInexact({ path, content: current, oldText, newText, name, linesMoved, mask });
+    const wanted = { path, content: current, oldText, newText, name, linesMoved, mask };
+    const isUnique = at >= 0 && !(oldText && current.includes(oldText, at + 1));
+    const skipped = isUnique ? skippedIndent(current, at, oldText) : '';
+    // The indentation of a deleted line would be added to that of the next.
+    if (!newText && oldText.endsWith('\n')) found.start -= skipped.length;
+    const depth = skipped ? depthOfAdded(wanted, skipped) : 'right';
+    if (!isUnique || depth !== 'right') {
+      const { resolveInexact, resolveShortIndent } = await import('./inexact-edit.ts');
+      const loose = isUnique ? resolveShortIndent(wanted, at, depth === 'short') : resolveInexact(wanted);
       notes.push(
         wording`At line ${loose.line}, ${name} differed from the file in white space, so newText was fitted to the file's own.`,
       );

@@ -1,9 +1,9 @@
 import { wording } from '../../system/wording.ts';
 import { DetailedError } from './access.ts';
-import { looseMatches, looseReplacement, type Replacement } from './loose-match.ts';
+import { type LooseMatch, looseMatches, looseReplacement, type Replacement } from './loose-match.ts';
 import { nearestStart, showLines } from './nearest-lines.ts';
 
-// An edit whose oldText is not in the file exactly once. All text here has LF line ends.
+// An edit whose oldText is not in the file exactly once, or lacks indentation. All text here has LF line ends.
 
 const MAX_NAMED_LINES = 10;
 
@@ -22,13 +22,26 @@ export interface InexactEdit {
 
 /** The replacement for the one match that differs only in white space. Otherwise throws, saying where to look. */
 export function resolveInexact(edit: InexactEdit): Replacement & { line: number } {
-  const { path, content, oldText, newText, name } = edit;
+  const { content, oldText } = edit;
   if (content.includes(oldText)) throw severalMatches(edit, exactLines(content, oldText), '');
   const matches = looseMatches(content, oldText);
   const lines = matches.map(({ line }) => line);
   if (matches.length > 1) throw severalMatches(edit, lines, ' if white space is ignored');
   const [match] = matches;
   if (!match) throw notFound(edit);
+  return fitted(edit, match);
+}
+
+/** The replacement for an exact match at `at`, inside the indentation of its line. Throws unless it `canFit`. */
+export function resolveShortIndent(edit: InexactEdit, at: number, canFit: boolean): Replacement & { line: number } {
+  const line = edit.content.slice(0, at).split('\n').length - 1;
+  if (canFit) return fitted(edit, { line, column: 0 });
+  const problem = wording`${edit.name} has less indentation than the file, and the depth of the new lines may matter here, so nothing was changed`;
+  throw pointingAt(edit, line, problem);
+}
+
+function fitted(edit: InexactEdit, match: LooseMatch): Replacement & { line: number } {
+  const { path, content, oldText, newText, name } = edit;
   const replacement = looseReplacement(path, content, match, oldText, newText);
   if (replacement) return { ...replacement, line: match.line + 1 };
   const problem = wording`${name} differs from the file in white space that may matter here, so nothing was changed`;

@@ -1,5 +1,6 @@
 import { diffArrays } from 'diff';
 import { type IndentPair, indentMapOf, indentOf, sameNesting, syntaxOf } from './indentation.ts';
+import { isTabData } from './tab-data.ts';
 
 // Finds and replaces text that differs from the file only in white space. All text here has LF line ends.
 
@@ -51,10 +52,9 @@ export function looseReplacement(
   oldText: string,
   newText: string,
 ): Replacement | undefined {
-  // There a tab and a space are different data.
-  if (/\.(tsv|tab)$/i.test(path)) return undefined;
   const syntax = syntaxOf(path, content);
   const [fileLines, oldLines, newLines] = [content.split('\n'), oldText.split('\n'), newText.split('\n')];
+  if (isTabData(path, fileLines, match.line, oldText.trimEnd().split('\n').length)) return undefined;
   const [firstOld = '', lastOld = ''] = [oldLines[0], oldLines.at(-1)];
   if (lastOld && !lastOld.trim() && newLines.at(-1) !== lastOld) return undefined;
 

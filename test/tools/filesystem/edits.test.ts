@@ -23,6 +23,10 @@ test.each([
   ['uneven indentation', 'a.c', '\ta;\n\tb;\n', '  a;\n    b;', '  a;\n    c;', '\ta;\n\tc;\n'],
   ['a block comment', 'a.c', '{\n\ta;\n}\n', '    a;', '    /*\n     * A\n     */\n    a;', '{\n\t/*\n\t * A\n\t */\n\ta;\n}\n'],
   ['a recipe', 'Makefile', 'all:\n\tcc a\n', 'all:\n    cc a', 'all:\n    cc a\n    cc b\nx:\n    ls', 'all:\n\tcc a\n\tcc b\nx:\n\tls\n'],
+  ['too little indentation', 'a.py', 'def f():\n    for x in y:\n        a\n    b\n', '    a', '    a\n    c', 'def f():\n    for x in y:\n        a\n        c\n    b\n'],
+  ['too few tabs', 'a.go', '{\n\t{\n\t\tgo()\n\t}\n}\n', '\tgo()\n', '\tgo()\n\tlog()\n', '{\n\t{\n\t\tgo()\n\t\tlog()\n\t}\n}\n'],
+  ['too little indentation for a new block', 'a.py', 'def f():\n    if y:\n        go()\n', '    go()', '    if z:\n        go()', 'def f():\n    if y:\n        if z:\n            go()\n'],
+  ['tabs that line up code', 'a.c', '#define A\t1\n#define B\t2\nint a;\n', '#define A 1', '#define A 3', '#define A\t3\n#define B\t2\nint a;\n'],
   ['a shifted mapping', 'a.yaml', 'a:\n  b:\n    c: 1\n', 'b:\n  c: 1', 'b:\n  c: 1\n  d:\n    - e: 1\n      f: 2', 'a:\n  b:\n    c: 1\n    d:\n      - e: 1\n        f: 2\n'],
 ])("an edit with %s is made in the file's style", async (_, path, content, oldText, newText, expected) => {
   const { text, notes } = await apply(path, content, oldText, newText);
@@ -40,6 +44,11 @@ test.each([
   ['a list item that would not line up', 'a.yaml', 'a:\n    b: 1\n', 'a:\n  b: 1', 'a:\n  b:\n  - c: 1\n    d: 2'],
   ['a recipe that is none', 'Makefile', 'ifdef A\n  B = 1\nendif\n', '\tB = 1', '\tB = 2'],
   ['spaces for the tabs of data', 'a.tsv', 'a\tb\n', 'a b', 'a b\nc d'],
+  ['spaces for tabs in data of any name', 'a.csv', 'id\tname\n2\tBob\n', '2 Bob', '2 Bob\n3 Ann'],
+  ['an empty column left out', 'a.txt', 'id\tname\tcity\n1\t\tParis\n', '1\tParis', '1\tLyon'],
+  ['a table within other text', 'a.sql', 'SET a;\nSET b;\nCOPY t;\n1\tAnn\n2\tBob\n', '2 Bob', '2 Bob\n3 Cy'],
+  ['no indentation for an added line', 'a.py', 'for x in y:\n    go()\n', 'go()', 'go()\nlog()'],
+  ['too little indentation and a gap', 'a.py', 'class A:\n    def f():\n        go()\n', '    go()', '    go()\n\n    def g(): pass'],
   ['only white space to change', 'a.c', 'a  b\n', 'a   b', 'a   b'],
 ])('an edit with %s is refused, showing the lines', async (_, path, content, oldText, newText) => {
   await expect(apply(path, content, oldText, newText)).rejects.toMatchObject({
@@ -53,6 +62,18 @@ test('an exact match wins, several matches are named, and a loose match never sp
   await expect(apply('a', 'x\ny\nx\n', 'x', 'z')).rejects.toThrow('more than once, at lines 1, 3,');
   await expect(apply('a', '\tx\ny\n\t\tx\n', '  x', 'z')).rejects.toThrow('white space is ignored, at lines 1, 3,');
   await expect(apply('a', '\tn = 30\n', '  n = 3', '  n = 4')).rejects.toThrow('not in the file');
+});
+
+test.each([
+  ['    go()', '    run()', '        run()\n    end()\n'],
+  ['    go()', '    go()\n        log()', '        go()\n        log()\n    end()\n'],
+  ['go()', 'go()\n        log()', '        go()\n        log()\n    end()\n'],
+  ['    go()\n    end()', '    go()\n    log()', '        go()\n    log()\n'],
+  ['    go()\n', '', '    end()\n'],
+])('%j to %j, which starts inside the indentation, needs no fitting', async (oldText, newText, rest) => {
+  const start = 'def f():\n    if a:\n';
+  const edited = await apply('a.py', `${start}        go()\n    end()\n`, oldText, newText);
+  expect(edited).toEqual({ text: start + rest, notes: [] });
 });
 
 test('lines keep their own ends where those are mixed or CR', async () => {
