@@ -1,5 +1,6 @@
 import type { EventGroup } from '../journal/event-groups.ts';
 import type { EventOf, SessionEvent } from '../journal/events.ts';
+import { failureLine } from '../journal/failure-line.ts';
 import { recoveryNotice } from '../journal/recovery-notice.ts';
 import type { SessionState } from '../journal/state.ts';
 import { workflowNotice } from '../journal/workflows/notice.ts';
@@ -43,8 +44,7 @@ export function progressLine(
       return `${indent}${event.agent}: ${event.tool} ${oneLine(event.summary)}`;
     case 'tool_finished': {
       if (!showTools || !event.error) return undefined;
-      const lastLine = event.output.trimEnd().split('\n').at(-1) ?? '';
-      return `${indent}${event.agent}: ${event.tool} failed: ${oneLine(lastLine, 160)}`;
+      return `${indent}${event.agent}: ${event.tool} failed: ${oneLine(failureLine(event.output), 160)}`;
     }
     case 'model_retry':
     case 'model_fallback':

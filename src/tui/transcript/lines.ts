@@ -1,5 +1,6 @@
 import type { Session } from '../../coordinator/index.ts';
 import type { InTask } from '../../journal/events.ts';
+import { failureLine } from '../../journal/failure-line.ts';
 import { printable } from '../../system/terminal-text.ts';
 import { head, oneLine, plural } from '../../system/text.ts';
 import { fit, widthOf, wrap } from '../cells.ts';
@@ -81,7 +82,7 @@ export function endedCallLines(call: Call, columns: number): string[] {
   if (call.state === 'stopped') return [callLine(call, columns, 'stopped')];
   if (call.state !== 'failed')
     return [callLine(call, columns, output.includes('\n') ? plural(lineCount(output), 'line') : '')];
-  const reason = safe(oneLine(output.slice(output.lastIndexOf('\n') + 1), 400));
+  const reason = safe(oneLine(failureLine(output), 400));
   const note = output.startsWith('The user refused this call') ? 'refused' : 'failed';
   return [callLine(call, columns, note), ...indented(clipped(reason, columns - 4, 3).map(red), '    ')];
 }
