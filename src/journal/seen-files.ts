@@ -9,6 +9,8 @@ export interface SeenFile {
   /** The first and last line that were read. Each is absent where the read reached that end of the file. */
   from?: number;
   to?: number;
+  /** The output was too long for the model to be shown all of it. Code gets all of it. */
+  cut?: true;
   written?: true;
 }
 
@@ -25,7 +27,7 @@ export interface KnownFile {
 export function withSeen(known: KnownFile | undefined, seen: SeenFile, reply: number | undefined): KnownFile {
   const { digest, from = 1, to } = seen;
   if (!known || seen.written) return { digest };
-  if (known.digest === digest) return known;
+  if (known.digest === digest || (seen.cut && reply !== undefined)) return known;
   const reached = known.rereading?.digest === digest ? known.rereading.to : 0;
   if (from > reached + 1) return known;
   if (to !== undefined) return { ...known, rereading: { digest, to: Math.max(to, reached) } };

@@ -11,7 +11,7 @@ import { integer, parameters, text, texts, type ValueOf } from '../parameters.ts
 import { type CallContext, defineTool, type Tool, type ToolOutput } from '../tool.ts';
 import { type FileAccess, failureReason, fileOperation } from './access.ts';
 import { failedRead } from './missing.ts';
-import { seenIn, seenInLarge } from './versions.ts';
+import { seenIn, seenInLarge, withCutMarked } from './versions.ts';
 
 const READ_PARAMETERS = parameters({
   path: text(),
@@ -29,9 +29,9 @@ export function readTools(access: FileAccess): Tool[] {
       effect: 'read',
       inspect: ({ path }) => access.inspect('path', [path], 'read'),
       run: ({ path, ...page }, context) =>
-        fileOperation(`read ${path}`, () => readFile(access.resolvePath(path), page, context)).catch((error) =>
-          failedRead(access, path, error),
-        ),
+        fileOperation(`read ${path}`, async () =>
+          withCutMarked(await readFile(access.resolvePath(path), page, context), context),
+        ).catch((error) => failedRead(access, path, error)),
     }),
     defineTool({
       name: 'read_multiple_files',
@@ -41,12 +41,13 @@ export function readTools(access: FileAccess): Tool[] {
       inspect: ({ paths }) => access.inspect('paths', paths, 'read'),
       async run({ paths }, context) {
         const files = await Promise.all(paths.map((path) => readWithHeading(access, path, context)));
-        return {
+        const output = {
           text: files.map((file) => file.text).join('\n\n'),
           media: files.flatMap((file) => file.media ?? []),
           error: files.every((file) => file.error),
           effects: { seen: files.flatMap((file) => file.effects?.seen ?? []) },
         };
+        return withCutMarked(output, context);
       },
     }),
   ];
@@ -66,13 +67,14 @@ async function readWithHeading(access: FileAccess, path: string, context: CallCo
   }
 }
 
-async function readFile(path: string, page: Page, { signal, secrets }: CallContext): Promise<ToolOutput> {
+async function readFile(path: string, page: Page, { signal, secrets, knownDigest }: CallContext): Promise<ToolOutput> {
   if ((page.offset ?? 0) < 0 || (page.limit ?? 0) < 0)
     throw new Error('offset and limit cannot be negative: lines are counted from the start, from 1');
   if (statSync(path).size > LIMITS.toolOutputKeptBytes) {
-    const effects = { seen: [seenInLarge(path, page, secrets)] };
+    const limited = { ...page, limit: page.limit || 1000 };
+    const effects = { seen: [seenInLarge(path, limited, secrets)] };
     const decoder = new StreamDecoder();
-    const text = await pageOf(largeText(path, decoder, signal), { ...page, limit: page.limit || 1000 });
+    const text = await pageOf(largeText(path, decoder, signal), limited);
     return { text: withDecodingNote(text, decoder.format), effects };
   }
   const bytes = readBytes(path, LIMITS.toolOutputKeptBytes);
@@ -84,7 +86,13 @@ async function readFile(path: string, page: Page, { signal, secrets }: CallConte
       effects: { seen: [seenIn(path, { bytes }, {}, secrets)] },
     };
   const file = decode(bytes);
-  if (!file) throw new Error('it is a binary file');
+  if (!file && knownDigest(path) === undefined) throw new Error('it is a binary file');
+  // This is all that the task can learn of the new version, so it has to count as reading it.
+  if (!file)
+    return {
+      text: wording`(The file is binary now, so it cannot be shown.)`,
+      effects: { seen: [seenIn(path, { bytes }, {}, secrets)] },
+    };
   const effects = { seen: [seenIn(path, { bytes, text: file.text }, page, secrets)] };
   if (!file.text) return { text: wording`(The file is empty.)`, effects };
   const text = page.offset || page.limit ? await pageOf([secrets.mask(file.text)], page) : file.text;

@@ -4,7 +4,7 @@ import { decode } from '../../system/encoding.ts';
 import { readBytes } from '../../system/files.ts';
 import { sha256 } from '../../system/hash.ts';
 import { LIMITS } from '../../system/limits.ts';
-import type { CallContext } from '../tool.ts';
+import type { CallContext, ToolOutput } from '../tool.ts';
 
 type Secrets = CallContext['secrets'];
 
@@ -28,9 +28,25 @@ export function currentDigest(path: string, secrets: Secrets): string {
   return digestOf(path, bytes, decode(bytes)?.text ?? '', secrets);
 }
 
-/** What a page shows of a file that is too large to read whole. Its first page has to stand for all of it. */
-export function seenInLarge(path: string, { offset = 1 }: { offset?: number }, secrets: Secrets): SeenFile {
-  return { path, digest: currentDigest(path, secrets), ...(offset > 1 && { from: offset }) };
+/** What a page shows of a file that is too large to read whole. No page counts as its last. */
+export function seenInLarge(
+  path: string,
+  { offset = 1, limit }: { offset?: number; limit: number },
+  secrets: Secrets,
+): SeenFile {
+  return {
+    path,
+    digest: currentDigest(path, secrets),
+    ...(offset > 1 && { from: offset }),
+    to: Math.max(offset, 1) + limit - 1,
+  };
+}
+
+/** Marks what a read has seen, if its output will be cut before the model gets it. */
+export function withCutMarked(output: ToolOutput, { secrets, shownChars }: CallContext): ToolOutput {
+  const { text, effects } = output;
+  if (!effects?.seen || (text.length <= shownChars && secrets.mask(text).length <= shownChars)) return output;
+  return { ...output, effects: { seen: effects.seen.map((file) => ({ ...file, cut: true })) } };
 }
 
 /** What a read shows of a file. */

@@ -1,4 +1,5 @@
 import { existsSync, statSync } from 'node:fs';
+import type { Preview } from '../../journal/events.ts';
 import { NO_FILE } from '../../journal/seen-files.ts';
 import { decode, rewrite } from '../../system/encoding.ts';
 import { codeOf, TeamError } from '../../system/errors.ts';
@@ -14,6 +15,7 @@ import { applyEdits, diffPreview, EDIT_SCHEMA, type Edit } from './edits.ts';
 import { conversionOf, inFormatOf } from './keep-format.ts';
 import { suggestingPaths } from './missing.ts';
 import type { PostEdit } from './post-edit.ts';
+import { rereadingAdvice } from './rereading.ts';
 import { currentDigest } from './versions.ts';
 
 const WRITE_PARAMETERS = parameters({
@@ -38,11 +40,15 @@ interface Change {
   upToDate: boolean;
 }
 
+const CHANGED_WHILE_ASKING = wording`it changed while the call waited for approval, so nothing was written. Read it again and keep what is new`;
+
 export function writeTools(access: FileAccess, options: WriteOptions): Tool[] {
   return [writeFileTool(access, options), editFileTool(access, options)];
 }
 
 function writeFileTool(access: FileAccess, { postEdit, cachesReads }: WriteOptions): Tool {
+  /** For each call that the user was asked about, the digest of the file that its diff was made from. */
+  const previewed = new WeakMap<CallContext, string>();
   return defineTool({
     name: 'write_file',
     description: 'Create or replace a file. To save a result such as r1, give from_result instead of retyping it.',
@@ -60,6 +66,7 @@ function writeFileTool(access: FileAccess, { postEdit, cachesReads }: WriteOptio
         preview: () =>
           fileOperation(`write ${args.path}`, async () => {
             const path = access.resolvePath(args.path);
+            previewed.set(context, currentDigest(path, context.secrets));
             // Spares the user a question about a write that would be refused. With a cache the call has to run, since
             // that is what drops the outdated read.
             if (!cachesReads && existsSync(path)) await planWrite(access, args, content, context);
@@ -76,7 +83,11 @@ function writeFileTool(access: FileAccess, { postEdit, cachesReads }: WriteOptio
       return fileOperation(`write ${args.path}`, () =>
         withFileLock(path, context.signal, async () => {
           if ((context.knownDigest(path) ?? NO_FILE) !== NO_FILE && !existsSync(path)) return deleted(args.path, path);
-          return save(args.path, path, await planWrite(access, args, content, context), postEdit, context);
+          const change = await planWrite(access, args, content, context);
+          const approved = previewed.get(context);
+          if (approved && approved !== currentDigest(path, context.secrets) && !holds(path, change.bytes))
+            throw new Error(CHANGED_WHILE_ASKING);
+          return save(args.path, path, change, postEdit, context);
         }),
       );
     },
@@ -84,6 +95,8 @@ function writeFileTool(access: FileAccess, { postEdit, cachesReads }: WriteOptio
 }
 
 function editFileTool(access: FileAccess, { postEdit }: WriteOptions): Tool {
+  /** For each call that the user was asked about, the diff that was shown. */
+  const previewed = new WeakMap<CallContext, Preview>();
   return defineTool({
     name: 'edit_file',
     description: 'Replace pieces of text in a file. Each oldText must occur exactly once.',
@@ -103,7 +116,9 @@ function editFileTool(access: FileAccess, { postEdit }: WriteOptions): Tool {
           fileOperation(`edit ${rawPath}`, async () => {
             const before = readDecoded(path).text;
             const after = await applyEdits(path, before, withSecretsRestored(edits, context), mask);
-            return diffPreview(before, after.text, context);
+            const diff = await diffPreview(before, after.text, context);
+            previewed.set(context, diff);
+            return diff;
           });
         return isInside(access.cwd, path) ? suggestingPaths(access, rawPath, preview) : preview();
       },
@@ -111,7 +126,8 @@ function editFileTool(access: FileAccess, { postEdit }: WriteOptions): Tool {
     async run({ path: rawPath, edits: written }, context) {
       const edits = withSecretsRestored(written, context);
       const path = access.resolvePath(rawPath);
-      const edit = async () => save(rawPath, path, await planEdit(rawPath, path, edits, context), postEdit, context);
+      const edit = async () =>
+        save(rawPath, path, await planEdit(rawPath, path, edits, context, previewed.get(context)), postEdit, context);
       return suggestingPaths(access, rawPath, () =>
         fileOperation(`edit ${rawPath}`, () => withFileLock(path, context.signal, edit)),
       );
@@ -129,9 +145,7 @@ async function planWrite(access: FileAccess, args: WriteArgs, content: string, c
       known === NO_FILE
         ? wording`it was created since you found it missing`
         : wording`it has changed since you read it`;
-    throw new Error(
-      wording`${what}, so nothing was written. Read all of it again and keep what is new, or use edit_file`,
-    );
+    throw new Error(wording`${what}, so nothing was written. ${rereadingAdvice(path, context)}`);
   }
   const report = [wording`Wrote ${data(formatBytes(bytes.length))} to ${data(args.path)}.`, ...notes, conversion];
   return { bytes, report, upToDate: known !== undefined };
@@ -167,16 +181,32 @@ function deleted(rawPath: string, path: string): ToolOutput {
   };
 }
 
-async function planEdit(rawPath: string, path: string, edits: Edit[], context: CallContext): Promise<Change> {
+async function planEdit(
+  rawPath: string,
+  path: string,
+  edits: Edit[],
+  context: CallContext,
+  approved?: Preview,
+): Promise<Change> {
   const file = readDecoded(path);
   const known = context.knownDigest(path);
   const upToDate = known !== undefined && known === currentDigest(path, context.secrets);
   const mask = known !== undefined || context.mayQuote(path) ? context.secrets.mask : undefined;
   const edited = await applyEdits(path, file.text, edits, mask);
+  // A change elsewhere in the file is kept, but one at the place of an edit may give it another effect.
+  if (approved && changedLines(approved) !== changedLines(await diffPreview(file.text, edited.text, context)))
+    throw new Error(CHANGED_WHILE_ASKING);
   const report = [wording`Made ${data(plural(edits.length, 'edit'))} in ${data(rawPath)}.`, ...edited.notes];
   if (edited.text === file.text) report.push(wording`The file is the same as before.`);
   if (known !== undefined && !upToDate) report.push(wording`The file has also had other changes since you read it.`);
   return { bytes: await rewrite(file.bytes, edited.text), report, upToDate };
+}
+
+function changedLines(diff: Preview): string {
+  return diff.text
+    .split('\n')
+    .filter((line) => /^[+-]/.test(line))
+    .join('\n');
 }
 
 /** Stores a change and runs `post_edit`. Call it under the file's lock, or another's write could pass for this one. */

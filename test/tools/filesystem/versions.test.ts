@@ -71,6 +71,52 @@ test('pages count as reading again only once they cover the file', async () => {
   expect(await output('write_file', WRITE)).toMatch(/^Wrote/);
 });
 
+test('a read that is cut does not count, and the pages that the refusal names do', async () => {
+  const { output, change } = await afterRead();
+  change(Array.from({ length: 3000 }, (_, n) => `line ${n} ${'x'.repeat(n / 100)}\n`).join(''));
+  await output('read_file', READ);
+  await output('read_file', { ...READ, limit: 3000 });
+  await output('read_multiple_files', { paths: ['f'] });
+  const limit = Number(/with limit (\d+)/.exec(await output('write_file', WRITE))[1]);
+  for (let offset = 1; offset <= 3000; offset += limit) await output('read_file', { ...READ, offset, limit });
+  expect(await output('write_file', WRITE)).toMatch(/^Wrote/);
+});
+
+test('files that are cut only when read together do not count', async () => {
+  const { output, change, at } = await afterRead();
+  change('x\n'.repeat(10_000));
+  writeFileSync(at('g'), 'y\n'.repeat(10_000));
+  await output('read_multiple_files', { paths: ['g', 'f'] });
+  expect(await output('write_file', WRITE)).toContain(CHANGED);
+  await output('read_file', READ);
+  expect(await output('write_file', WRITE)).toMatch(/^Wrote/);
+});
+
+test('a file that became binary is replaced once a read has said so', async () => {
+  const { output, change } = await afterRead();
+  change(Buffer.from([0, 1, 2, 0, 0, 0, 255, 0, 3]));
+  expect(await output('write_file', WRITE)).toContain('not text now');
+  expect(await output('read_file', READ)).toContain('binary now');
+  expect(await output('write_file', WRITE)).toMatch(/^Wrote/);
+});
+
+test.each([
+  ['write_file', WRITE, 'a\nb\nc\n', 'waited for approval', 'a\nb\nc\n'],
+  ['write_file', WRITE, 'a\nb\n', 'Wrote', 'mine\n'],
+  ['edit_file', EDIT, 'a = 2\nb\n', 'waited for approval', 'a = 2\nb\n'],
+  ['edit_file', EDIT, 'c\na\nb\n', 'Made 1 edit', 'c\nA\nb\n'],
+])('%s does only what its diff showed (%#)', async (tool, args, meanwhile, said, left) => {
+  const options = { files: { f: 'a\nb\n' }, yolo: false, approvals: 'ask' };
+  const { session, output, at, read } = await agentWith({ type: 'filesystem' }, options);
+  session.subscribe((event) => {
+    if (event.type !== 'approval_requested') return;
+    writeFileSync(at('f'), meanwhile);
+    session.answer(event.approval, { kind: 'once' });
+  });
+  expect(await output(tool, args)).toContain(said);
+  expect(read('f')).toBe(left);
+});
+
 test('a cached read counts as the version that it shows', async () => {
   const { output, change } = await afterRead({ cache_ttl: '1h' });
   change();
