@@ -1,4 +1,5 @@
 // Runs the benchmarks named on the command line, or all of them. Exits 1 when a target is missed.
+import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { cpus } from 'node:os';
 
@@ -10,9 +11,11 @@ if (unknown) {
   process.exit(2);
 }
 
-console.log(`Node ${process.versions.node} on ${cpus().length} × ${cpus()[0]?.model}`);
-for (const name of wanted) {
-  console.log(`\n${name}`);
-  await (await import(`./${name}.bench.mjs`)).default();
+if (wanted.length === 1) {
+  console.log(`\n${wanted[0]}, with Node ${process.versions.node} on ${cpus().length} × ${cpus()[0]?.model}`);
+  await (await import(`./${wanted[0]}.bench.mjs`)).default();
+  process.exit();
 }
-process.exit();
+// Each has a process of its own: on Linux, the peak memory of a child starts at that of its parent.
+for (const name of wanted)
+  if (spawnSync(process.execPath, [process.argv[1], name], { stdio: 'inherit' }).status !== 0) process.exitCode = 1;
