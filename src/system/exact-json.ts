@@ -60,10 +60,13 @@ export function unmarkIntegers(json: string): string {
 /** Replaces each bigint in plain data. Objects that hold none are returned as they are, not copied. */
 export function mapBigInts<T>(value: T, change: (integer: bigint) => string | number): T {
   if (typeof value === 'bigint') return change(value) as T;
-  if (typeof value !== 'object' || value === null) return value;
-  const entries = Object.entries(value).map(([key, item]) => [key, mapBigInts(item, change)] as const);
-  if (entries.every(([key, item]) => Object.is(item, value[key as keyof T]))) return value;
+  if (!hasBigInt(value)) return value;
+  const entries = Object.entries(value as object).map(([key, item]) => [key, mapBigInts(item, change)] as const);
   return (Array.isArray(value) ? entries.map(([, item]) => item) : Object.fromEntries(entries)) as T;
+}
+
+function hasBigInt(value: unknown): boolean {
+  return typeof value === 'object' && value !== null ? Object.values(value).some(hasBigInt) : typeof value === 'bigint';
 }
 
 /** The first integer in plain data that is too large for a number, and so may already have lost digits. */

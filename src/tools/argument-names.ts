@@ -58,7 +58,10 @@ const plain = (name: string) => name.toLowerCase().replace(/[-_]/g, '');
 /** A call's arguments under the names that its tool declares, and a sentence about each name that must be refused. */
 export function declaredArguments(tool: Tool, given: JsonObject): { args: JsonObject; unknown: string[] } {
   const unknown: string[] = [];
-  const args = tool.unknownArguments ? rename(tool, tool.parameters, given, unknown) : given;
+  const isPlain = (name: string) =>
+    isObject(valueAt(tool.parameters, ['properties', name])) && !Array.isArray(given[name]);
+  const args =
+    tool.unknownArguments && !Object.keys(given).every(isPlain) ? rename(tool, tool.parameters, given, unknown) : given;
   return { args, unknown: unknown.slice(0, MAX_PROBLEMS) };
 }
 

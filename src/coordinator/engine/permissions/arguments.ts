@@ -14,7 +14,7 @@ export function validArguments(tool: Tool, given: unknown): JsonObject {
   const repaired = repairArguments(tool.parameters, given);
   if (!isObject(repaired)) throw refuse(['they must be one JSON object.']);
   const named = declaredArguments(tool, repaired);
-  const args = repairArguments(tool.parameters, named.args) as JsonObject;
+  const args = named.args === repaired ? repaired : (repairArguments(tool.parameters, named.args) as JsonObject);
   const problems = [...named.unknown, ...schemaProblems(tool.parameters, args)];
   // An argument that is missing has often been sent under another name.
   if (problems.length)
