@@ -12,7 +12,7 @@ const MAX_FOLDERS_READ = 40;
 const UNLISTED = /^(?:\.|node_modules$|__pycache__$)/;
 
 const FOLDER_REFERENCE =
-  /(\\?)\$(?:\{CLAUDE_SKILL_DIR\}|CLAUDE_SKILL_DIR\b)|(?<![$\\{])(?:\{baseDir\}|(\$\{CLAUDE_PLUGIN_ROOT\}))(?=(\/[\w./-]*\w))/g;
+  /(\\?)\$(?:\{CLAUDE_SKILL_DIR\}|CLAUDE_SKILL_DIR\b)|(?<![$\\{])(?:\{baseDir\}|(\$\{CLAUDE_PLUGIN_ROOT\}))(?=(\/[\w./-]*\w))|(?<=\bcd "?)\{baseDir\}/g;
 
 /** The note that follows the text of a skill with other files than its SKILL.md. */
 export function folderNote({ folder }: Skill): string | undefined {
@@ -60,7 +60,7 @@ function entriesOf(folder: string): Dirent[] {
 
 /**
  * The places where a skill's text names its own folder or its plugin's. `{baseDir}` and `${CLAUDE_PLUGIN_ROOT}` also
- * occur in samples, so they count only before a path that exists.
+ * occur in samples, so they count only before a path that exists, or `{baseDir}` after `cd`.
  */
 export function folderReferences(skill: Skill): { start: number; end: number; folder: string }[] {
   return [...skill.body.matchAll(FOLDER_REFERENCE)].flatMap(({ 0: whole, 1: escaped, 2: plugin, 3: path, index }) => {

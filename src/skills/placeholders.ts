@@ -28,6 +28,7 @@ export interface PlaceholderSyntax {
 const TOKEN = /(\\?)\$(?:ARGUMENTS\[(\d+)\]|(ARGUMENTS\b|\{ARGUMENTS\})|(\d+)|([A-Za-z_]\w*))/g;
 /** How far from a `$N` its surroundings are read. The bound keeps the search linear. */
 const NEARBY_CHARS = 200;
+const SENTENCE_CHARS = 40;
 
 const COLUMN_BEFORE = /(?:\b[A-Z]{1,3}|\$\d?[a-z]{1,3})$/;
 const CURRENCY_BEFORE = /\b(?:US|CA|AU|NZ|HK|NT)$/;
@@ -36,6 +37,7 @@ const UNIT = '(?:mo|month|yr|year|hr|hour|day|week|user|seat|head|GB)';
 const AMOUNT_AFTER = new RegExp(
   String.raw`^(?:[.,]\d|\w|(?:\/| an? )${UNIT}\b| (?:per|[mb]illion|dollars?|USD|paid|spent|owed)\b| each(?! \w)| ?(?:[-–]|to) ?\$\d\d)`,
 );
+const UNIT_AFTER = /^(?:\/[a-z]| (?:per|USD|dollars?|each)\b)/;
 const ABOUT_MONEY = /\b(?:price|cost|fee|pa(?:y|id)|spend|budget|tip|dollar|discount|refund|cheap)|\$\d[.,]?\d/i;
 /** Words before a price in a list of them: "Free plan: $0", or "tea is $1" and "| $1" near a plain amount. */
 const FREE_BEFORE = /\bfree\b[^.$]{0,20}[:|(=] ?\**$/i;
@@ -46,7 +48,8 @@ const PLAIN_AMOUNT = /\$\d[.,]?\d/;
 const QUOTED_PROGRAM = /\b(?:[gmn]?awk|perl|(?:ba|z)?sh -c)(?: [^'\n|;`]{0,80}'[^']{0,2000}'){1,6}/g;
 const AWK_BEFORE = /\{[^{}]*\bprintf?\b[^{}]*$|\bawk\b[^|;`]*\bprintf? $/;
 /** A regular expression's replacement, or a parameter of an SQL statement. Both count from 1. */
-const NUMBERED_BEFORE = /\.replace(?:All|First)?\(|\bRewriteRule |\brewrite \^|\b(?:WHERE|VALUES|SET|LIMIT)\b/;
+const NUMBERED_BEFORE =
+  /\.replace(?:All|First)?\(|\bsed .*\bs\/|\bRewriteRule |\brewrite \^|\b(?:WHERE|VALUES|SET|LIMIT)\b/;
 /** Signs of a script, whose `$0` is its own name. */
 const SCRIPT = /^[ \t>]*#!\/|\$\(dirname "?\$0|\b[Uu]sage: (?:\$\(basename "?)?\$0|^\W*awk$/m;
 /** Signs of shell code whose `$1` is its own argument. */
@@ -81,6 +84,7 @@ export function findPlaceholders(text: string, syntax: PlaceholderSyntax): Place
   const programAt = finder(quotedPrograms(text));
   const found: Placeholder[] = [];
   const candidates: Candidate[] = [];
+  const beforeUnits: { start: number; end: number; index: number }[] = [];
   for (const { 0: whole, 1: escaped, 2: indexed, 3: all, 4: digits, 5: name, index: start } of text.matchAll(TOKEN)) {
     const place = { start, end: start + whole.length };
     const code = codeAt(start);
@@ -95,6 +99,14 @@ export function findPlaceholders(text: string, syntax: PlaceholderSyntax): Place
     const around = surroundings(text, place);
     const reason = programAt(start) ? 'code' : plainReason(number, around, code);
     if (escaped) found.push({ ...place, kind: 'escaped', reason });
+    else if (
+      reason === 'amount' &&
+      !code &&
+      number >= first &&
+      UNIT_AFTER.test(around.after) &&
+      !AMOUNT_BEFORE.test(around.before)
+    )
+      beforeUnits.push({ ...place, index: number - first });
     else if (reason || number < first) found.push({ ...place, kind: 'text', reason: reason ?? 'code' });
     else {
       const nearMoney = !code && ABOUT_MONEY.test(`${around.before} ${around.after}`);
@@ -103,11 +115,25 @@ export function findPlaceholders(text: string, syntax: PlaceholderSyntax): Place
     }
   }
   const certain = found.flatMap((one) => (one.kind === 'word' ? one.index : []));
-  return [...found, ...decide(candidates, certain, syntax)].sort((a, b) => a.start - b.start);
+  // "Convert $1 USD to $2": a `$N` before a unit is a word if the word before or after it is used nearby.
+  const plain = candidates.filter((one) => !one.doubtful && !one.nearMoney && !one.code);
+  const isInSequence = ({ start, index }: { start: number; index: number }) =>
+    plain.some((one) => Math.abs(one.index - index) === 1 && Math.abs(one.start - start) < SENTENCE_CHARS);
+  for (const one of beforeUnits) {
+    if (isInSequence(one)) candidates.push({ ...one, nearMoney: false, doubtful: false });
+    else found.push({ start: one.start, end: one.end, kind: 'text', reason: 'amount' });
+  }
+  const takesAll = found.some(({ kind }) => kind === 'all');
+  return [...found, ...decide(candidates, certain, takesAll, syntax)].sort((a, b) => a.start - b.start);
 }
 
 /** Words are used in order, so a `$4` is a placeholder only in a text that takes the words before it. */
-function decide(candidates: Candidate[], certain: number[], syntax: PlaceholderSyntax): Placeholder[] {
+function decide(
+  candidates: Candidate[],
+  certain: number[],
+  takesAll: boolean,
+  syntax: PlaceholderSyntax,
+): Placeholder[] {
   const { declared = 0, usedElsewhere = [] } = syntax;
   const used = new Set([...certain, ...usedElsewhere]);
   const isTaken = (index: number) => index < declared || used.has(index);
@@ -116,7 +142,7 @@ function decide(candidates: Candidate[], certain: number[], syntax: PlaceholderS
   const inOrder = candidates.toSorted((a, b) => a.index - b.index || Number(a.doubtful) - Number(b.doubtful));
   return inOrder.map(({ start, end, index, nearMoney, doubtful, code }) => {
     const needsProof = doubtful && !(code && templates.has(code));
-    const follows = isTaken(index - 1) || (!code && !nearMoney && isTaken(index - 2));
+    const follows = isTaken(index - 1) || (!code && !nearMoney && !takesAll && isTaken(index - 2));
     if (!isTaken(index) && (needsProof || !follows))
       return { start, end, kind: 'text', reason: code ? 'code' : 'unexpected' };
     used.add(index);
@@ -150,7 +176,11 @@ function plainReason(
   code: Code | undefined,
 ): TextReason | undefined {
   if (CURRENCY_BEFORE.test(before) || AMOUNT_BEFORE.test(before) || AMOUNT_AFTER.test(after)) return 'amount';
-  if (number > 0 && COLUMN_BEFORE.test(before)) return 'cell';
+  if (
+    number > 0 &&
+    (COLUMN_BEFORE.test(before) || /\(\$\d+:$/.test(before) || (before.endsWith('(') && /^:\$\d+\)/.test(after)))
+  )
+    return 'cell';
   // `$$1` in a Makefile, and `$1$` in a formula.
   if (before.endsWith('$') || /^\$(?![\w{])/.test(after) || AWK_BEFORE.test(before)) return 'code';
   if (code ? code.isScript : SCRIPT.test(`${above}$${number}`)) return 'code';

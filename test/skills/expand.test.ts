@@ -36,6 +36,13 @@ test.each([
   expect(await expand(body, typed)).toBe(expected);
 });
 
+test.each([
+  ['Task: $ARGUMENTS. Bind $1, $2 in Postgres.', 'a b c', 'Task: a b c. Bind $1, $2 in Postgres.'],
+  ['Compare $0 to $1 per the guide.', 'a b', 'Compare a to b per the guide.'],
+])('a bare $N in %j is judged by the other placeholders', async (body, typed, expected) => {
+  expect(await expand(body, typed)).toBe(expected);
+});
+
 const WISH = 'one two three four five six seven';
 
 test.each([
@@ -45,6 +52,8 @@ test.each([
   'A cake is "$4", or $4.50 with cream.',
   'Storage is always $0 and calls are $0.02, with $0 paid today.',
   'Free plan: $0',
+  'Total it with =SUM($1:$1).',
+  'Try `sed -E "s/(a)/$1/"`.',
   '| Plan | Monthly |\n|---|---|\n| Trial | $0 |\n| Solo | $1 |\n| Team | $25 |',
   'Water is $0, and cake $4.50.',
   'The price of tea is $1, and of coffee $2.',

@@ -20,6 +20,8 @@ export interface TemplateContext {
   call(tool: string, args: unknown): Promise<string>;
   /** Told of the placeholders that were left empty for want of a word. */
   onMissing(placeholders: string[]): void;
+  /** Words were typed, and the only thing that could have taken them was judged to be text. */
+  onLeftAsText(): void;
 }
 
 /** `$9` is the last such placeholder. */
@@ -91,6 +93,10 @@ export async function fillCommand(template: string, typed: string, context: Temp
   const prompt = await fill(template, [...others, ...placeholders], words);
   if (missing.size) context.onMissing([...missing]);
   const usesSome = usedElsewhere.length > 0 || placeholders.some(({ kind }) => kind === 'word');
+  const hasFirstAsText = placeholders.some(
+    ({ kind, start, end }) => kind === 'text' && template.slice(start, end) === '$1',
+  );
+  if (typed && hasFirstAsText && !usesSome && !placeholders.some(({ kind }) => kind === 'all')) context.onLeftAsText();
   // After a closing fence, words on the same line would keep the block open.
   const ownLine = usesSome || /(?:```|~~~)\s*$/.test(prompt);
   return words.complete(prompt, (line) => `${prompt.trimEnd()}${ownLine ? '\n\nARGUMENTS: ' : ' '}${line}`.trimStart());

@@ -135,6 +135,10 @@ async function commandPrompt(
     signal,
     tools: tools.map((tool) => tool.name),
     call,
+    onLeftAsText() {
+      const message = `This command's $1 looks like text, so your words were added at its end. Write $ARGUMENTS[0] there for the first word, or \\$1 for the text.`;
+      engine.record({ type: 'notice', level: 'info', ...inTask(task), message });
+    },
     onMissing(placeholders) {
       const message = `No word was given for ${placeholders.join(', ')}, so nothing was put there.`;
       engine.record({ type: 'notice', level: 'info', ...inTask(task), message });

@@ -60,6 +60,11 @@ test('the user is told of a placeholder that got no word, and of words that a ur
   expect((await go({ url: 'app://x' }, 'hi')).of('notice')[1].message).toContain('"hi" was not sent');
 });
 
+test('a $1 before a unit is filled when $2 is near, and the user is told when it is not', async () => {
+  expect((await go('Convert $1 USD to $2', '5 EUR')).answer).toBe('Convert 5 USD to EUR');
+  expect((await go('Show $1/day', 'cpu')).of('notice')[0].message).toContain('$ARGUMENTS[0]');
+});
+
 test('words that arithmetic would run as code are refused', async () => {
   expect((await go('!`echo $(( $1 + 1 ))`', '2')).answer).toMatch(/^3\n/);
   expect(await go('!`echo $(( $1 + 1 ))`', 'a[$(>made)]')).toMatchObject({
