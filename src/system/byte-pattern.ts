@@ -69,8 +69,8 @@ export function regexBytePattern({ source, flags }: RegExp): string | undefined 
       const group = alternatives();
       return /^\(\?<?[=!]/.test(token) ? EMPTY : group;
     }
-    if (token === '^') return { ...EMPTY, narrow: String.raw`^(?:\xef\xbb\xbf)?` };
-    if (token === '$') return { ...EMPTY, narrow: String.raw`\r?$` };
+    if (token === '^') return { ...EMPTY, narrow: String.raw`(?:^(?:\xef\xbb\xbf)?|\r)` };
+    if (token === '$') return { ...EMPTY, narrow: String.raw`(?:\r|$)` };
     if (token === '\\b' || token === '\\B') return EMPTY;
     if (/^\\[1-9k]/.test(token)) return ANYTHING;
     if (/^[\ud800-\udbff][\udc00-\udfff]$/.test(token)) return character(token);

@@ -42,8 +42,8 @@ export function browseTools(access: FileAccess, context: ToolsetContext): Tool[]
       inspect: ({ path, query }) => inspectSearch(query, path),
       run: (args, call) =>
         fileOperation(`search ${args.path}`, async () => {
-          const { search } = await import('./search.ts');
-          return (await joinLines(search(browsing, args, call))) || wording`No matches.`;
+          const { noMatches, search } = await import('./search.ts');
+          return (await joinLines(search(browsing, args, call))) || noMatches(args);
         }),
     }),
     defineTool({

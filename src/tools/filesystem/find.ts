@@ -41,7 +41,11 @@ function globSearch(pattern: string, start: string): (routes: string[]) => numbe
     throw new TeamError('the pattern leads out of it. Give the folder as "path", and a pattern from there');
   // Plain parentheses are part of a name, as in `app/(shop)/*.tsx`.
   const escaped = glob.replace(/(?<![\\?*+@!])\(([^()|]*)\)/g, '\\($1\\)').replace(/\/$/, '/**');
-  const find = regexSearch(picomatch.makeRe(escaped.normalize(), { dot: true, posix: true, windows: false }).source);
+  // Brackets may be a class of characters, or part of a name, as in `app/[...slug]/page.tsx`.
+  const readings = new Set([escaped, escaped.replace(/(?<!\\)[[\]]/g, '\\$&')]);
+  const sourceOf = (one: string) =>
+    picomatch.makeRe(one.normalize(), { dot: true, posix: true, windows: false }).source;
+  const find = regexSearch([...readings].map(sourceOf).join('|'));
   const byName = !glob.includes('/');
   // macOS may store an accent apart from its letter.
   return (routes) =>

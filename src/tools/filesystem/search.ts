@@ -16,6 +16,8 @@ import { type Browsing, unreadableNote } from './browsing.ts';
 const MAX_BYTES = LIMITS.toolOutputKeptBytes;
 /** Files are read synchronously. After this long, other tasks and a cancellation get a turn. */
 const TURN_MS = 5;
+/** Each group multiplies the patterns. */
+const MAX_BRACE_GROUPS = 3;
 
 interface SearchArgs {
   path: string;
@@ -38,6 +40,7 @@ export async function* search(
   const { access, options } = browsing;
   const { query } = args;
   const find = args.is_regex ? regexSearch(query) : literalSearch(query);
+  const columnOf = (line: string) => (args.is_regex ? line.search(parseRegex(query)) : line.indexOf(query));
   const start = access.resolvePath(args.path);
 
   function matches(path: string, { lines, format }: TextFile): string[] {
@@ -46,7 +49,9 @@ export async function* search(
     // Masks the whole file first: one line of a private key, or part of a token, would not be recognised as a secret.
     const shown = secrets.mask(lines.join('\n')).split('\n');
     const name = shortPath(path, access.cwd);
-    const results = found.map((index) => `${name}:${index + 1}: ${excerpt(shown[index] ?? '', query)}`);
+    const results = found.map(
+      (index) => `${name}:${index + 1}: ${excerpt(shown[index] ?? '', () => columnOf(lines[index] ?? ''))}`,
+    );
     const note = decodingNote(format);
     // ASCII reads the same whatever the guess.
     if (note && found.some((index) => /[^\0-\x7f]/.test(lines[index] ?? '')))
@@ -79,7 +84,7 @@ export async function* search(
     return yield* matches(start, file);
   }
   const pattern = args.is_regex ? regexBytePattern(parseRegex(query)) : literalBytePattern(query);
-  const exclude = args.excludePatterns;
+  const exclude = args.excludePatterns?.flatMap((glob) => ignorePatterns(glob, shortPath(start, access.cwd)));
   let turnEnds = 0;
   for (const file of await scanFiles(start, { ...options, pattern, exclude, maxBytes: MAX_BYTES, signal })) {
     if (performance.now() > turnEnds) {
@@ -91,6 +96,32 @@ export async function* search(
   }
 }
 
+/** A glob as models write it, in .gitignore syntax: that has no braces, and starts at the folder that is searched. */
+function ignorePatterns(glob: string, folder: string): string[] {
+  const [braces, choices = ''] = /\{([^{}]*,[^{}]*)\}/.exec(glob) ?? [];
+  if (braces && glob.split('{').length <= MAX_BRACE_GROUPS + 1)
+    return choices.split(',').flatMap((choice) =>
+      ignorePatterns(
+        glob.replace(braces, () => choice),
+        folder,
+      ),
+    );
+  const route = glob.replace(/^\.\//, '');
+  const fromFolder = route.startsWith(`${folder}/`) ? [route.slice(folder.length)] : [];
+  return [route === glob ? glob : `/${route}`, ...fromFolder];
+}
+
+/** What to say when nothing was found. Syntax of other engines is no error in JavaScript, but matches something else. */
+export function noMatches({ query, is_regex }: SearchArgs): string {
+  const none = wording`No matches.`;
+  const plain = is_regex ? query.replaceAll('\\\\', '') : '';
+  const foreign = /\\[pP]\{\w+\}|\[:\w+:\]|\\[AZz]/.exec(plain)?.[0];
+  if (foreign)
+    return `${none}\n${wording`[The pattern is read as JavaScript with no u flag, which has no ${foreign}.]`}`;
+  if (!plain.replace(/\[[^\]]*\]/g, '').match(/\\n|\n/)) return none;
+  return `${none}\n${wording`[Each line is matched alone, so a line break never matches.]`}`;
+}
+
 function tooLargeNote(name: string): string {
   return wording`[${name} was not searched: it is larger than the limit of ${formatBytes(MAX_BYTES)}.]`;
 }
@@ -99,12 +130,12 @@ function tooLargeNote(name: string): string {
 function textFile(path: string): TextFile | undefined {
   const decoded = decode(readBytes(path, MAX_BYTES));
   if (!decoded) return undefined;
-  const lines = decoded.text.split(/\r?\n/);
+  const lines = decoded.text.split(decoded.text.includes('\n') ? /\r?\n/ : '\r');
   return { lines: lines.at(-1) ? lines : lines.slice(0, -1), format: decoded.format };
 }
 
-function excerpt(line: string, query: string): string {
+function excerpt(line: string, matchColumn: () => number): string {
   if (line.length <= 300) return line;
-  const from = Math.max(0, line.indexOf(query) - 100);
+  const from = Math.max(0, Math.min(matchColumn() - 100, line.length - 200));
   return `${from ? '…' : ''}${head(line.slice(from).replace(/^[\udc00-\udfff]/, ''), 300)}…`;
 }

@@ -136,3 +136,32 @@ test('a rule against directory_tree also stops find_files', async () => {
   const { output } = await agentWith({ type: 'filesystem' }, { permissions: { deny: ['directory_tree'] } });
   expect(await output('find_files', { pattern: '*' })).toContain('forbidden');
 });
+
+test('brackets in a pattern also match a name that has them', async () => {
+  const names = ['app/[...slug]/page.tsx', 'app/[[...all]]/page.tsx', 'app/[user-id]/page.tsx'];
+  const { output } = await agentWith(
+    { type: 'filesystem' },
+    { files: Object.fromEntries(names.map((name) => [name, ''])) },
+  );
+  for (const name of names) expect(await output('find_files', { pattern: name })).toBe(name);
+});
+
+test.each([
+  [{ query: 'duck', excludePatterns: ['*.{ts,tsx}'] }, /^src\/sub\/b.md:1: duck$/],
+  [{ query: 'duck', excludePatterns: ['./src/sub'] }, /^src\/a.ts:1: duck$/],
+  [{ query: 'duck', excludePatterns: ['src/sub'] }, /^src\/a.ts:1: duck$/],
+  [{ query: '^two$', is_regex: true }, /^src\/mac:2: two$/],
+  [{ query: String.raw`GOAL\d`, is_regex: true }, /^src\/long:1: …x+GOAL7/],
+  [{ query: String.raw`\Aduck`, is_regex: true }, /^No matches.\n.*has no \\A/],
+  [{ query: String.raw`duck\nswan`, is_regex: true }, /matched alone/],
+  [{ query: String.raw`swan[^\n]`, is_regex: true }, /^No matches.$/],
+])('a search for %j finds what was meant, or says why not', async (args, expected) => {
+  const files = {
+    'src/a.ts': 'duck',
+    'src/sub/b.md': 'duck',
+    'src/mac': 'one\rtwo\rthree\r',
+    'src/long': `${'x'.repeat(900)}GOAL7`,
+  };
+  const { output } = await agentWith({ type: 'filesystem' }, { files });
+  expect(await output('search_files_content', { path: 'src', ...args })).toMatch(expected);
+});
