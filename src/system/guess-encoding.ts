@@ -18,8 +18,9 @@ const CLEAR_LEAD = 6;
 
 /** The encoding of bytes that are not valid UTF-8. It may still be UTF-8, with some stray bytes. */
 export function guessEncoding(bytes: Buffer): Guess {
-  const sample = sampleOf(bytes);
+  const sample = withoutLetterTables(sampleOf(bytes));
   const high = countNonAscii(sample);
+  if (high === 0) return { encoding: WESTERN.encoding, confidence: 'unsure' };
   const strays = [...strayBytes(sample)].reduce((sum, { start, end }) => sum + end - start, 0);
   if (high - strays >= 16 && strays * 8 <= high) return { encoding: 'utf-8', confidence: 'likely' };
   const readings = CODE_PAGES.map((page) => {
@@ -50,6 +51,24 @@ export function fitsUtf8Better(line: Buffer, encoding: string): boolean {
 
 export function countNonAscii(bytes: Buffer): number {
   return bytes.reduce((count, byte) => count + (byte >> 7), 0);
+}
+
+/** Western source code lists accented letters, as in `[a-zäöüÄÖÜß]`. Such a run would pass for a word in another script. */
+function withoutLetterTables(sample: Buffer): Buffer {
+  const isTable = (run: string) => {
+    const vowels =
+      run
+        .normalize('NFD')
+        .toLowerCase()
+        .match(/[aeiou]/g) ?? [];
+    const stepsBack = vowels.filter((vowel, at) => vowel < (vowels[at - 1] ?? '')).length;
+    return new Set(run).size === run.length && vowels.length >= 6 && stepsBack <= 1;
+  };
+  const runs = /(?<=["'[A-Za-z\d])[\xc0-\xff]{7,}(?=["'\]A-Za-z\d\\])/g;
+  return Buffer.from(
+    sample.toString('latin1').replace(runs, (run) => (isTable(run) ? '' : run)),
+    'latin1',
+  );
 }
 
 /** The first non-ASCII stretches, each with the ASCII characters next to it. */

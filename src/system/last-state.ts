@@ -49,7 +49,8 @@ function withoutRedrawn(line: string, ended: boolean): string {
   const isBar = earlier.length > 20 && earlier.every(isProgress);
   const isRedrawn = (state: string, at: number) => {
     if (states[at + 1]?.trim() === '' || !state.trim()) return true;
-    if (isProgress(state)) return repeats(at) || startsOver || endsAsBar || isBar;
+    // The last field of a CRLF file, printed before other text, also looks like progress. Nothing like it follows.
+    if (isProgress(state)) return repeats(at) || startsOver || isBar || (endsAsBar && /(?:\.\.\.|…) *$/.test(state));
     const isCounter = repeats(at) && !TABULAR.test(state);
     return isCounter && (startsOver || (endsAsBar && shapes[at] !== ''));
   };

@@ -50,7 +50,7 @@ export class StreamDecoder {
     let text = '';
     let rest = bytes;
     for (let wide: string | undefined | null = null; rest.length && wide !== this.#wide; ) {
-      if (this.#atStart && !this.#wide) this.#wide = unmarkedWide(rest);
+      if (this.#atStart && !this.#wide && wideMarkIn(rest) <= 0) this.#wide = unmarkedWide(rest);
       wide = this.#wide;
       const [part, used] = wide ? this.#takeWide(rest, wide, last) : this.#takeNarrow(rest, last);
       text += this.#atStart || wide ? part.replace(/^\ufeff/, '') : part;
@@ -71,6 +71,12 @@ export class StreamDecoder {
     let lineEnd = text.lastIndexOf('\n') + 1;
     const nextMark = text.search(/\n\ufffe/);
     if (nextMark >= 0) lineEnd = nextMark + 1;
+    // Or a heading in ASCII, before the next file's byte order mark.
+    const heading = bytes.toString('latin1').search(/(?<=\n\0)[\n -~]+\n\xff\xfe/);
+    if (heading % 2 === 0 && (nextMark < 0 || heading < nextMark * 2)) {
+      this.#wide = undefined;
+      return [text.slice(0, heading / 2), heading];
+    }
     const rest = bytes.subarray(lineEnd * 2);
     if (nextMark >= 0 || (rest.includes(LINE_FEED) && !rest.includes(0) && isUtf8(rest) && rest.at(-1) === LINE_FEED)) {
       if (last || nextMark >= 0) this.#wide = undefined;

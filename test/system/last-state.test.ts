@@ -31,6 +31,8 @@ test.each([
   'id,share\r1,10%\r2,20%\r3,30%\n',
   'Ann 10%\rBob 20%\rCy 30%\rDi 40%\rEd 5%\r',
   '1\r2\r3\n',
+  'score\r name\n10%\r ann\n3/5\r bob\n',
+  'Coverage 85%\r (min 80%)\n',
   'Wait...\rthen go\rand stop\r',
 ])('%j loses nothing', (output) => expect(lastState(output)).toBe(output));
 
