@@ -56,15 +56,16 @@ export function countNonAscii(bytes: Buffer): number {
 /** Western source code lists accented letters, as in `[a-zäöüÄÖÜß]`. Such a run would pass for a word in another script. */
 function withoutLetterTables(sample: Buffer): Buffer {
   const isTable = (run: string) => {
+    if (/^(?:åäö|æøå|äöüß?)+$/i.test(run)) return true;
     const vowels =
       run
         .normalize('NFD')
         .toLowerCase()
         .match(/[aeiou]/g) ?? [];
     const stepsBack = vowels.filter((vowel, at) => vowel < (vowels[at - 1] ?? '')).length;
-    return new Set(run).size === run.length && vowels.length >= 6 && stepsBack <= 1;
+    return new Set(run).size === run.length && run.length >= 7 && vowels.length >= 6 && stepsBack <= 1;
   };
-  const runs = /(?<=["'[A-Za-z\d])[\xc0-\xff]{7,}(?=["'\]A-Za-z\d\\])/g;
+  const runs = /(?<=["'[A-Za-z\d])[\xc0-\xff]{3,}(?=["'\]A-Za-z\d\\])/g;
   return Buffer.from(
     sample.toString('latin1').replace(runs, (run) => (isTable(run) ? '' : run)),
     'latin1',

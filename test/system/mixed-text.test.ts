@@ -2,9 +2,12 @@ import { expect, test } from 'vitest';
 import { decode } from '../../src/system/encoding.ts';
 import { StreamDecoder } from '../../src/system/stream-decoder.ts';
 
-test.each([`preg_match('/^[a-zA-ZäöüÄÖÜß]+$/', $name);\n`, 'from = "àáäâèéëêìíïîòóöôùúüûñç"; // für Müller\n'])(
-  'a list of accented letters in %j is no Russian word',
-  (text) => expect(decode(Buffer.from(text, 'latin1')).text).toBe(text),
+test.each([
+  `preg_match('/^[a-zA-ZäöüÄÖÜß]+$/', $name);\n`,
+  'from = "àáäâèéëêìíïîòóöôùúüûñç"; // für Müller\n',
+  's = "åäö" + "ÅÄÖ";\n',
+])('a list of accented letters in %j is no Russian word', (text) =>
+  expect(decode(Buffer.from(text, 'latin1')).text).toBe(text),
 );
 
 const ROWS = 'Name\tCity\r\nBob\tRome\r\nAnn\tOslo\r\n';
