@@ -1,12 +1,12 @@
 import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { mkdir, open, rename, rm, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { strayBytes } from './code-pages.ts';
 import { decode } from './encoding.ts';
 import { reasonOf, UsageError } from './errors.ts';
 import { randomId } from './ids.ts';
 import { formatBytes, LIMITS } from './limits.ts';
 import { realPath } from './paths.ts';
+import { strayBytes } from './utf8.ts';
 
 /** Reads a whole file of at most `limit` bytes. Pipes such as `<(…)` are read only when `pipes` is set. */
 export function readBytes(path: string, limit: number, { pipes = false } = {}): Buffer {

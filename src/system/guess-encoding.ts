@@ -1,4 +1,5 @@
-import { CODE_PAGES, type CodePage, decodeCodePage, strayBytes, WESTERN } from './code-pages.ts';
+import { CODE_PAGES, type CodePage, decodeCodePage, WESTERN } from './code-pages.ts';
+import { strayBytes } from './utf8.ts';
 
 // Text that is not valid UTF-8 is read in every code page, and each reading is given a cost: roughly, how many bits
 // a reader of its language would be surprised by. The cheapest wins. Unlike n-gram detectors, this works on a few words.

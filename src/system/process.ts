@@ -12,6 +12,7 @@ import { killGroup, spawnGroup } from './process-group.ts';
 import { findProgram } from './process-start.ts';
 import { StreamDecoder } from './stream-decoder.ts';
 import { unattendedEnv } from './unattended.ts';
+import { wholeCharacters } from './utf8.ts';
 import { data, wording } from './wording.ts';
 
 export { findProgram };
@@ -125,13 +126,6 @@ function collectResult(child: ChildProcessWithoutNullStreams, options: ProcessOp
       done(killing ? killing.then(() => result) : result);
     }
   });
-}
-
-/** At most `length` bytes from the start of `bytes`, without cutting a UTF-8 character. */
-function wholeCharacters(bytes: Buffer, length: number): Buffer {
-  let end = Math.max(length, 0);
-  while (end > 0 && end > length - 3 && ((bytes[end] ?? 0) & 0xc0) === 0x80) end--;
-  return bytes.subarray(0, end);
 }
 
 /** Decodes the output once it is all there, when more is known of its encoding than while it came. */

@@ -1,7 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { strayBytes } from './code-pages.ts';
 import { decodeAs, narrowFormat, type TextFormat, wideFormat } from './encoding.ts';
 import { countNonAscii, fitsUtf8Better } from './guess-encoding.ts';
+import { strayBytes } from './utf8.ts';
 
 const EMPTY: Buffer = Buffer.alloc(0);
 const LINE_FEED = 0x0a;
@@ -49,13 +49,15 @@ export class StreamDecoder {
   #take(bytes: Buffer, last: boolean): string {
     let text = '';
     let rest = bytes;
-    for (let wide: string | undefined | null = null; rest.length && wide !== this.#wide; ) {
+    while (rest.length) {
       if (this.#atStart && !this.#wide && wideMarkIn(rest) <= 0) this.#wide = unmarkedWide(rest);
-      wide = this.#wide;
+      const wide = this.#wide;
       const [part, used] = wide ? this.#takeWide(rest, wide, last) : this.#takeNarrow(rest, last);
       text += this.#atStart || wide ? part.replace(/^\ufeff/, '') : part;
       if (used) this.#atStart = false;
       rest = rest.subarray(used);
+      // What is left waits for more bytes, unless it is the start of another encoding.
+      if (wide === this.#wide) break;
     }
     this.#held = rest;
     return text;
