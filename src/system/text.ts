@@ -13,6 +13,13 @@ export function tail(text: string, length: number): string {
   return text.slice(code >= 0xdc00 && code <= 0xdfff ? start + 1 : start);
 }
 
+/** A line that is longer than `length` is cut to that many characters, starting at `from`, and marked with ellipses. */
+export function excerptFrom(line: string, from: number, length: number): string {
+  if (line.length <= length) return line;
+  const rest = tail(line, line.length - Math.max(from, 0));
+  return `${from > 0 ? '…' : ''}${head(rest, length)}…`;
+}
+
 /** Text as one line of at most `length` characters. */
 export function oneLine(text: string, length = 80): string {
   const line = head(text.trimStart(), length * 8)

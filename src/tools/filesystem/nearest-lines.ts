@@ -1,4 +1,4 @@
-import { head } from '../../system/text.ts';
+import { excerptFrom } from '../../system/text.ts';
 import { wording } from '../../system/wording.ts';
 import { hiddenDifference } from './look-alikes.ts';
 import { squeeze } from './loose-match.ts';
@@ -60,9 +60,7 @@ export function showLines(lines: readonly string[], start: number, wanted: reado
 }
 
 function excerpt(line: string, wanted = ''): string {
-  if (line.length <= LINE_CHARS) return line;
   const text = wanted.trim();
   const found = [text.slice(0, 12), text.slice(-12)].map((piece) => line.indexOf(piece)).find((at) => at >= 0);
-  const from = Math.max(0, (found ?? 0) - LINE_CHARS / 3);
-  return `${from ? '…' : ''}${head(line.slice(from).replace(/^[\udc00-\udfff]/, ''), LINE_CHARS)}…`;
+  return excerptFrom(line, (found ?? 0) - LINE_CHARS / 3, LINE_CHARS);
 }

@@ -8,7 +8,7 @@ import { readBytes } from '../../system/files.ts';
 import { formatBytes, LIMITS } from '../../system/limits.ts';
 import { literalSearch, parseRegex, regexSearch } from '../../system/line-search.ts';
 import { isInside, realPath, shortPath } from '../../system/paths.ts';
-import { head } from '../../system/text.ts';
+import { excerptFrom } from '../../system/text.ts';
 import { wording } from '../../system/wording.ts';
 import type { CallContext } from '../tool.ts';
 import { type Browsing, unreadableNote } from './browsing.ts';
@@ -136,6 +136,5 @@ function textFile(path: string): TextFile | undefined {
 
 function excerpt(line: string, matchColumn: () => number): string {
   if (line.length <= 300) return line;
-  const from = Math.max(0, Math.min(matchColumn() - 100, line.length - 200));
-  return `${from ? '…' : ''}${head(line.slice(from).replace(/^[\udc00-\udfff]/, ''), 300)}…`;
+  return excerptFrom(line, Math.min(matchColumn() - 100, line.length - 200), 300);
 }
