@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
-import { decode, decodingNote, encode, rewrite } from '../../src/system/encoding.ts';
+import { decode, decodingNote, encode } from '../../src/system/encoding.ts';
+import { rewrite } from '../../src/system/rewrite.ts';
 import { LEGACY_TEXTS } from '../support/legacy-texts.ts';
 
 test.each([

@@ -5,7 +5,7 @@ import { wording } from '../../system/wording.ts';
 import { parameters, texts } from '../parameters.ts';
 import { defineTool, type Tool } from '../tool.ts';
 import { type FileAccess, fileOperation } from './access.ts';
-import { suggestingPaths } from './missing.ts';
+import { suggestingPaths, twinWarning } from './missing.ts';
 
 /** What became of one folder, and what the model should know about it. */
 type Outcome = { changed: boolean; note?: string };
@@ -53,7 +53,7 @@ function folderTool(
 
 async function createFolder(access: FileAccess, rawPath: string): Promise<Outcome> {
   const path = access.resolvePath(rawPath);
-  const twin = existsSync(path) ? '' : await (await import('./near-paths.ts')).twinWarning(path, access);
+  const twin = existsSync(path) ? '' : await twinWarning(access, path);
   const created = await mkdir(path, { recursive: true });
   return created
     ? { changed: true, note: twin }

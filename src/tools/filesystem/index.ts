@@ -1,10 +1,11 @@
 import type { OpenToolset } from '../tool.ts';
 import { fileAccessOf } from './access.ts';
 import { browseTools } from './browse.ts';
+import { editFileTool } from './edit-file.ts';
 import { folderTools } from './folders.ts';
 import { withPathSuggestions } from './missing.ts';
 import { readTools } from './read.ts';
-import { writeTools } from './write.ts';
+import { writeFileTool } from './write.ts';
 
 export const open: OpenToolset<'filesystem'> = async (spec, context) => {
   const access = fileAccessOf(spec, context);
@@ -14,7 +15,8 @@ export const open: OpenToolset<'filesystem'> = async (spec, context) => {
   return {
     tools: [
       ...readTools(access),
-      ...writeTools(access, { postEdit, cachesReads: spec.cache_ttl !== undefined }),
+      writeFileTool(access, { postEdit, cachesReads: spec.cache_ttl !== undefined }),
+      editFileTool(access, postEdit),
       ...folderTools(access),
       ...browseTools(access, context).map((tool) => withPathSuggestions(tool, access)),
     ],

@@ -9,26 +9,31 @@ function countEnds(text: string) {
   return { crlf, lf: text.split('\n').length - 1 - crlf };
 }
 
+function hasBareCr(text: string): boolean {
+  return /\r./.test(text);
+}
+
 /** The most common line end, if the text has any. CR counts only in a text without LF, as classic Mac OS saved it. */
 export function usualLineEnd(text: string): LineEnd | undefined {
   const { crlf, lf } = countEnds(text);
   if (crlf + lf > 0) return crlf > lf ? '\r\n' : '\n';
-  return /\r./.test(text) ? '\r' : undefined;
+  return hasBareCr(text) ? '\r' : undefined;
 }
 
 export function lineEndsName(text: string): 'LF' | 'CRLF' | 'CR' | 'mixed' | undefined {
   const { crlf, lf } = countEnds(text);
-  if (crlf && lf) return 'mixed';
-  const end = usualLineEnd(text);
-  return end && ({ '\n': 'LF', '\r\n': 'CRLF', '\r': 'CR' } as const)[end];
+  if (crlf) return lf ? 'mixed' : 'CRLF';
+  if (lf) return 'LF';
+  return hasBareCr(text) ? 'CR' : undefined;
 }
 
 /**
  * Gives `next` the line ends of the text that it replaces. Where those are mixed, a line that is in both keeps its own,
  * and the others get the most common one.
  */
-export function withLineEndsOf(old: string, next: string, fallback = usualLineEnd(old) ?? '\n'): string {
-  const usual = (old.includes('\n') && usualLineEnd(old)) || fallback;
+export function withLineEndsOf(old: string, next: string, fallback?: LineEnd): string {
+  const own = usualLineEnd(old);
+  const usual = (old.includes('\n') ? own : (fallback ?? own)) ?? '\n';
   if (lineEndsName(old) !== 'mixed') return withLf(next).replaceAll('\n', usual);
   const [before, after] = [old.split(/(?<=\n)/), withLf(next).split(/(?<=\n)/)];
   const same = (index: number) => withLf(before.at(index) ?? '') === after.at(index);

@@ -44,3 +44,8 @@ export async function failedRead(
   if (codeOf(error) !== 'ENOENT') return { text, error: true };
   return { text, error: true, effects: { seen: [{ path: access.resolvePath(rawPath), digest: NO_FILE }] } };
 }
+
+/** A warning if creating a path would put a name beside one that looks the same. Call it before creating the path. */
+export async function twinWarning(access: FileAccess, path: string): Promise<string> {
+  return (await import('./near-paths.ts')).describeTwin(path, access);
+}

@@ -122,8 +122,8 @@ export async function suggestPaths(missing: string, scope: Scope): Promise<strin
   return shown.length ? wording`Did you mean the path ${shown.join(' or ')}?` : '';
 }
 
-/** A warning if creating a path would put a name beside one that looks the same. Call it before creating the path. */
-export async function twinWarning(path: string, { cwd, permits }: Scope): Promise<string> {
+/** A sentence about an existing name that looks like the first missing name of a path, or nothing. */
+export async function describeTwin(path: string, { cwd, permits }: Scope): Promise<string> {
   const { folder, names } = splitAtMissing(path);
   const wanted = appearanceOf(names[0] ?? '');
   const twin = (await boundedLister()(folder))

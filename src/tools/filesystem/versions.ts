@@ -12,7 +12,7 @@ type Secrets = CallContext['secrets'];
  * Identifies the content of a file. The digest is stored, and one of a secret would let a reader of the journal test
  * guesses. So where there are secrets it covers the rest of the text, and the time of the last change stands for them.
  */
-function digestOf(path: string, bytes: Buffer, text: string, secrets: Secrets): string {
+export function digestOf(path: string, bytes: Buffer, text: string, secrets: Secrets): string {
   const masked = secrets.mask(text);
   if (masked === text) return sha256(bytes);
   // Placeholders are random, and one that was never stored is drawn anew after a resume.

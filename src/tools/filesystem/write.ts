@@ -1,19 +1,17 @@
 import { existsSync, statSync } from 'node:fs';
-import type { Preview } from '../../journal/events.ts';
 import { NO_FILE } from '../../journal/seen-files.ts';
-import { decode, rewrite } from '../../system/encoding.ts';
-import { codeOf, TeamError } from '../../system/errors.ts';
-import { readBytes, writeAtomic } from '../../system/files.ts';
+import { TeamError } from '../../system/errors.ts';
+import { readBytes } from '../../system/files.ts';
 import { formatBytes, LIMITS } from '../../system/limits.ts';
-import { isInside } from '../../system/paths.ts';
-import { plural } from '../../system/text.ts';
 import { data, wording } from '../../system/wording.ts';
 import { parameters, text, type ValueOf } from '../parameters.ts';
 import { type CallContext, defineTool, type Tool, type ToolOutput } from '../tool.ts';
 import { type FileAccess, fileOperation } from './access.ts';
-import { applyEdits, diffPreview, EDIT_SCHEMA, type Edit } from './edits.ts';
-import { conversionOf, inFormatOf } from './keep-format.ts';
-import { suggestingPaths } from './missing.ts';
+import { CHANGED_WHILE_ASKING, type Change, holds, readDecoded, save, textToStore } from './change.ts';
+import { diffPreview } from './edits.ts';
+import { withFileLock } from './file-lock.ts';
+import { type Stored, storedOver } from './keep-format.ts';
+import { twinWarning } from './missing.ts';
 import type { PostEdit } from './post-edit.ts';
 import { rereadingAdvice } from './rereading.ts';
 import { currentDigest } from './versions.ts';
@@ -32,21 +30,7 @@ interface WriteOptions {
   cachesReads: boolean;
 }
 
-/** The bytes that a call is about to store, and what it will tell the model. */
-interface Change {
-  bytes: Buffer;
-  report: string[];
-  /** The task has read the file, and nobody else has changed it since. */
-  upToDate: boolean;
-}
-
-const CHANGED_WHILE_ASKING = wording`it changed while the call waited for approval, so nothing was written. Read it again and keep what is new`;
-
-export function writeTools(access: FileAccess, options: WriteOptions): Tool[] {
-  return [writeFileTool(access, options), editFileTool(access, options)];
-}
-
-function writeFileTool(access: FileAccess, { postEdit, cachesReads }: WriteOptions): Tool {
+export function writeFileTool(access: FileAccess, { postEdit, cachesReads }: WriteOptions): Tool {
   /** For each call that the user was asked about, the digest of the file that its diff was made from. */
   const previewed = new WeakMap<CallContext, string>();
   return defineTool({
@@ -67,10 +51,10 @@ function writeFileTool(access: FileAccess, { postEdit, cachesReads }: WriteOptio
           fileOperation(`write ${args.path}`, async () => {
             const path = access.resolvePath(args.path);
             previewed.set(context, currentDigest(path, context.secrets));
+            const { bytes, conversion } = await bytesFor(path, args, content);
             // Spares the user a question about a write that would be refused. With a cache the call has to run, since
             // that is what drops the outdated read.
-            if (!cachesReads && existsSync(path)) await planWrite(access, args, content, context);
-            const { conversion } = await bytesFor(access, args, content);
+            if (!cachesReads && existsSync(path)) refuseIfStale(path, bytes, context);
             const diff = await diffPreview(currentText(path), content, context);
             if (!conversion) return diff;
             return { ...diff, text: `@@ ${conversion} @@\n${diff.text.replace(/^@@ no change @@$/, '')}`.trimEnd() };
@@ -94,82 +78,33 @@ function writeFileTool(access: FileAccess, { postEdit, cachesReads }: WriteOptio
   });
 }
 
-function editFileTool(access: FileAccess, { postEdit }: WriteOptions): Tool {
-  /** For each call that the user was asked about, the diff that was shown. */
-  const previewed = new WeakMap<CallContext, Preview>();
-  return defineTool({
-    name: 'edit_file',
-    description: 'Replace pieces of text in a file. Each oldText must occur exactly once.',
-    parameters: parameters({
-      path: text(),
-      edits: { type: 'array', minItems: 1, items: EDIT_SCHEMA },
-    }),
-    effect: 'change',
-    reveals: ['edits'],
-    inspect: ({ path: rawPath, edits }, context) => ({
-      ...access.inspect('path', [rawPath], 'change'),
-      preview() {
-        // Nobody has approved the call yet, so its error may tell only what the task could see anyway.
-        const path = access.resolvePath(rawPath);
-        const mask = context.knownDigest(path) === undefined ? undefined : context.secrets.mask;
-        const preview = () =>
-          fileOperation(`edit ${rawPath}`, async () => {
-            const before = readDecoded(path).text;
-            const after = await applyEdits(path, before, withSecretsRestored(edits, context), mask);
-            const diff = await diffPreview(before, after.text, context);
-            previewed.set(context, diff);
-            return diff;
-          });
-        return isInside(access.cwd, path) ? suggestingPaths(access, rawPath, preview) : preview();
-      },
-    }),
-    async run({ path: rawPath, edits: written }, context) {
-      const edits = withSecretsRestored(written, context);
-      const path = access.resolvePath(rawPath);
-      const edit = async () =>
-        save(rawPath, path, await planEdit(rawPath, path, edits, context, previewed.get(context)), postEdit, context);
-      return suggestingPaths(access, rawPath, () =>
-        fileOperation(`edit ${rawPath}`, () => withFileLock(path, context.signal, edit)),
-      );
-    },
-  });
-}
-
 async function planWrite(access: FileAccess, args: WriteArgs, content: string, context: CallContext): Promise<Change> {
   const path = access.resolvePath(args.path);
-  const known = context.knownDigest(path);
-  const isStale = known !== undefined && known !== currentDigest(path, context.secrets);
-  const { bytes, notes, conversion = '' } = await bytesFor(access, args, content);
-  if (isStale && !holds(path, bytes)) {
-    const what =
-      known === NO_FILE
-        ? wording`it was created since you found it missing`
-        : wording`it has changed since you read it`;
-    throw new Error(wording`${what}, so nothing was written. ${rereadingAdvice(path, context)}`);
-  }
-  const report = [wording`Wrote ${data(formatBytes(bytes.length))} to ${data(args.path)}.`, ...notes, conversion];
-  return { bytes, report, upToDate: known !== undefined };
+  const { bytes, notes, conversion = '' } = await bytesFor(path, args, content);
+  const twin = existsSync(path) ? '' : await twinWarning(access, path);
+  refuseIfStale(path, bytes, context);
+  const done = wording`Wrote ${data(formatBytes(bytes.length))} to ${data(args.path)}.`;
+  return { bytes, report: [done, twin, ...notes, conversion], upToDate: context.knownDigest(path) !== undefined };
 }
 
-/** The bytes that a write stores, and what there is to say about their format or the file's name. */
-async function bytesFor(
-  access: FileAccess,
-  args: WriteArgs,
-  content: string,
-): Promise<{ bytes: Buffer; notes: string[]; conversion?: string }> {
-  const path = access.resolvePath(args.path);
-  const exact = args.exact || args.from_result;
+/** Throws if writing `bytes` would overwrite a change that the task has not seen. */
+function refuseIfStale(path: string, bytes: Buffer, context: CallContext): void {
+  const known = context.knownDigest(path);
+  if (known === undefined || known === currentDigest(path, context.secrets) || holds(path, bytes)) return;
+  const what =
+    known === NO_FILE ? wording`it was created since you found it missing` : wording`it has changed since you read it`;
+  throw new Error(wording`${what}, so nothing was written. ${rereadingAdvice(path, context)}`);
+}
+
+async function bytesFor(path: string, args: WriteArgs, content: string): Promise<Stored> {
+  const exact = Boolean(args.exact || args.from_result);
   const asGiven = (...notes: string[]) => ({ bytes: Buffer.from(content), notes });
   const stats = statSync(path, { throwIfNoEntry: false });
-  if (!stats) return asGiven(await (await import('./near-paths.ts')).twinWarning(path, access));
-  if (!stats.isFile()) return asGiven();
-  if (stats.size > LIMITS.toolOutputKeptBytes)
-    return exact
-      ? asGiven()
-      : asGiven(wording`It is UTF-8 as given: the old file was too large for its encoding and line ends to be kept.`);
-  const old = readBytes(path, LIMITS.toolOutputKeptBytes);
-  const stored = exact ? asGiven() : await inFormatOf(old, content);
-  return { ...stored, conversion: conversionOf(old, stored.bytes) };
+  if (!stats?.isFile()) return asGiven();
+  if (stats.size <= LIMITS.toolOutputKeptBytes)
+    return storedOver(readBytes(path, LIMITS.toolOutputKeptBytes), content, { exact });
+  if (exact) return asGiven();
+  return asGiven(wording`It is UTF-8 as given: the old file was too large for its encoding and line ends to be kept.`);
 }
 
 /** The refusal itself tells the task all there is to know, so a second write goes ahead. */
@@ -181,89 +116,11 @@ function deleted(rawPath: string, path: string): ToolOutput {
   };
 }
 
-async function planEdit(
-  rawPath: string,
-  path: string,
-  edits: Edit[],
-  context: CallContext,
-  approved?: Preview,
-): Promise<Change> {
-  const file = readDecoded(path);
-  const known = context.knownDigest(path);
-  const upToDate = known !== undefined && known === currentDigest(path, context.secrets);
-  const mask = known !== undefined || context.mayQuote(path) ? context.secrets.mask : undefined;
-  const edited = await applyEdits(path, file.text, edits, mask);
-  // A change elsewhere in the file is kept, but one at the place of an edit may give it another effect.
-  if (approved && changedLines(approved) !== changedLines(await diffPreview(file.text, edited.text, context)))
-    throw new Error(CHANGED_WHILE_ASKING);
-  const report = [wording`Made ${data(plural(edits.length, 'edit'))} in ${data(rawPath)}.`, ...edited.notes];
-  if (edited.text === file.text) report.push(wording`The file is the same as before.`);
-  if (known !== undefined && !upToDate) report.push(wording`The file has also had other changes since you read it.`);
-  return { bytes: await rewrite(file.bytes, edited.text), report, upToDate };
-}
-
-function changedLines(diff: Preview): string {
-  return diff.text
-    .split('\n')
-    .filter((line) => /^[+-]/.test(line))
-    .join('\n');
-}
-
-/** Stores a change and runs `post_edit`. Call it under the file's lock, or another's write could pass for this one. */
-async function save(
-  rawPath: string,
-  path: string,
-  { bytes, report, upToDate }: Change,
-  postEdit: PostEdit | undefined,
-  context: CallContext,
-): Promise<ToolOutput> {
-  const otherNames = (statSync(path, { throwIfNoEntry: false })?.nlink ?? 1) - 1;
-  await writeAtomic(path, bytes).catch((error) => {
-    // EEXIST means that one of the parent folders to create is a file.
-    throw codeOf(error) === 'EEXIST' ? new Error('part of the path is not a folder') : error;
-  });
-  const [done, ...notes] = report;
-  // Writing in place would also change files that nobody approved, such as those in a package manager's store.
-  if (otherNames > 0)
-    notes.push(wording`The old content stays under ${plural(otherNames, 'other hard link')} to the file.`);
-  const failure = await postEdit?.(rawPath, context.signal);
-  if (postEdit && !holds(path, bytes)) notes.push(wording`A post_edit command then changed the file.`);
-  const effects: ToolOutput['effects'] = upToDate
-    ? { seen: [{ path, digest: currentDigest(path, context.secrets), written: true }] }
-    : undefined;
-  if (failure) return { ...failure, text: [failure.text, ...notes].filter(Boolean).join('\n'), effects };
-  return { text: [done, ...notes].filter(Boolean).join(' '), effects };
-}
-
-function holds(path: string, bytes: Buffer): boolean {
-  const stats = statSync(path, { throwIfNoEntry: false });
-  return stats?.isFile() === true && stats.size === bytes.length && readBytes(path, bytes.length).equals(bytes);
-}
-
 function contentOf({ content, from_result }: WriteArgs, context: CallContext): string {
   if (from_result && !content) return context.secrets.reveal(context.result(from_result));
   if (from_result) throw new TeamError('Give either content or from_result, not both.');
   if (content === undefined) throw new TeamError('Give either content or from_result.');
-  return context.secrets.reveal(wellFormed(content));
-}
-
-function withSecretsRestored(edits: Edit[], { secrets }: CallContext): Edit[] {
-  const restored = (text: string) => secrets.reveal(wellFormed(text));
-  return edits.map(({ oldText, newText }) => ({ oldText: restored(oldText), newText: restored(newText) }));
-}
-
-/** Refuses half of a surrogate pair, which would be stored as U+FFFD. */
-function wellFormed(text: string): string {
-  const half = /\p{Cs}/u.exec(text)?.[0];
-  if (!half) return text;
-  throw new TeamError(`The text has ${JSON.stringify(half)}, which is half of a character, so nothing was written.`);
-}
-
-function readDecoded(path: string): { bytes: Buffer; text: string } {
-  const bytes = readBytes(path, LIMITS.toolOutputKeptBytes);
-  const text = decode(bytes)?.text;
-  if (text === undefined) throw new Error('it is not a text file');
-  return { bytes, text };
+  return textToStore(content, context);
 }
 
 function currentText(path: string): string {
@@ -272,19 +129,4 @@ function currentText(path: string): string {
   } catch {
     return '(what is there now is not text)\n';
   }
-}
-
-/** The latest queued write of each file. It is global because sessions in one process can share files. */
-const pendingWrites = new Map<string, Promise<unknown>>();
-
-/** Runs the writes to one file one at a time, so that parallel edits do not overwrite each other. */
-function withFileLock<T>(path: string, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
-  const start = () => {
-    // A call that was cancelled while it waited must not write afterwards.
-    signal.throwIfAborted();
-    return work();
-  };
-  const queued = (pendingWrites.get(path) ?? Promise.resolve()).then(start, start);
-  pendingWrites.set(path, queued);
-  return queued.finally(() => pendingWrites.get(path) === queued && pendingWrites.delete(path));
 }
