@@ -1,3 +1,5 @@
+import { wording } from './wording.ts';
+
 // JSON in which an integer beyond 2^53, such as a 64-bit id, keeps its digits. In memory it is a bigint. `JSON.parse`
 // and `JSON.stringify` do the work, while such an integer passes through them as a string with a random prefix.
 
@@ -75,4 +77,10 @@ export function roundedInteger(value: unknown): number | undefined {
     return Number.isInteger(value) && !Number.isSafeInteger(value) && Math.abs(value) < 1e21 ? value : undefined;
   if (typeof value !== 'object' || value === null) return undefined;
   return Object.values(value).map(roundedInteger).find(Boolean);
+}
+
+/** A warning for the model, if data that a library has parsed may have lost digits. */
+export function roundingNote(value: unknown): string | undefined {
+  if (!roundedInteger(value)) return undefined;
+  return wording`[Integers of 16 digits or more in this JSON may have been rounded. Do not use them as ids.]`;
 }

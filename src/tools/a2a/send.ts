@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { type Part, SendMessageRequest, type StreamResponse, TaskState, type TaskStatus } from '@a2a-js/sdk';
 import type { Client } from '@a2a-js/sdk/client';
 import { sleep } from '../../system/duration.ts';
-import { decode, decodingNote } from '../../system/encoding.ts';
+import { decode, withDecodingNote } from '../../system/encoding.ts';
 import { TeamError } from '../../system/errors.ts';
-import { roundedInteger, unmarkIntegers } from '../../system/exact-json.ts';
+import { roundingNote, unmarkIntegers } from '../../system/exact-json.ts';
 import { formatBytes, LIMITS } from '../../system/limits.ts';
 import { wording } from '../../system/wording.ts';
 import { parameters, text, type ValueOf } from '../parameters.ts';
@@ -122,10 +122,7 @@ function textOf(parts: Part[] = []): string {
     if (content?.$case === 'data') return `\n${dataText(content.value)}\n`;
     const isText = content?.$case === 'raw' && /^text\/|json|xml|yaml/.test(mediaType);
     const decoded = isText ? decode(Buffer.from(content.value)) : undefined;
-    if (decoded) {
-      const note = decodingNote(decoded.format);
-      return `\n${decoded.text}\n${note ? `[${note}]\n` : ''}`;
-    }
+    if (decoded) return `\n${withDecodingNote(decoded.text, decoded.format)}\n`;
     const location = content?.$case === 'url' ? content.value : 'binary data, not shown';
     return `\n[File ${filename || mediaType}: ${location}]\n`;
   };
@@ -135,8 +132,8 @@ function textOf(parts: Part[] = []): string {
 function dataText(value: unknown): string {
   const json = unmarkIntegers(JSON.stringify(value));
   // An event that is spread over several lines is not marked.
-  if (!roundedInteger(value)) return json;
-  return `${json}\n${wording`[Integers of 16 digits or more in this JSON may have been rounded. Do not use them as ids.]`}`;
+  const note = roundingNote(value);
+  return note ? `${json}\n${note}` : json;
 }
 
 function outputOf({ task, state, lastMessage, statusText, artifacts }: Progress): ToolOutput {

@@ -1,6 +1,6 @@
 import type { Attachment } from '../../journal/events.ts';
 import { decode, withDecodingNote } from '../../system/encoding.ts';
-import { roundedInteger } from '../../system/exact-json.ts';
+import { roundingNote } from '../../system/exact-json.ts';
 import { isObject, type JsonObject, parseJson } from '../../system/json.ts';
 import { formatBytes, LIMITS } from '../../system/limits.ts';
 import { mediaTypeOf } from '../../system/media.ts';
@@ -22,10 +22,8 @@ export function toolOutput({ content, structuredContent, isError }: JsonObject):
   const parts = blocks.map(partOf);
   if (structuredContent != null && !isRepeatedIn(structuredContent, blocks)) {
     parts.push({ text: JSON.stringify(structuredContent) });
-    if (roundedInteger(structuredContent))
-      parts.push({
-        text: wording`[Integers of 16 digits or more in this JSON may have been rounded. Do not use them as ids.]`,
-      });
+    const note = roundingNote(structuredContent);
+    if (note) parts.push({ text: note });
   }
   const error = isError === true || (parts.length > 0 && parts.every(({ unsupported }) => unsupported));
   const { text, media } = joinParts(parts);
