@@ -99,6 +99,7 @@ export class Connection {
     const cursors = new Set<unknown>();
     let nameless = 0;
     let cursor: unknown;
+    let sent: unknown;
     do {
       if (cursors.add(cursor).size > LIMITS.mcpListPages)
         throw new TeamError(`its list of ${kind} is over the limit of ${LIMITS.mcpListPages} pages.`);
@@ -107,9 +108,11 @@ export class Connection {
         if (isObject(entry) && typeof entry.name === 'string') found.set(entry.name, entry as Listed);
         else nameless++;
       }
+      sent = cursor;
       cursor = page.nextCursor ?? undefined;
     } while (!cursors.has(cursor));
-    if (cursor) this.#listener.warn(`gave the same page of ${kind} again, so some may be missing.`);
+    // A server that ends its list with an empty cursor may answer that with the first page again.
+    if (cursor && sent !== '') this.#listener.warn(`gave the same page of ${kind} again, so some may be missing.`);
     if (nameless) this.#listener.warn(`lists ${kind} that have no name, which are left out.`);
     return [...found.values()];
   }

@@ -61,25 +61,28 @@ async function sharedServer(spec: McpOptions, context: ToolsetContext): Promise<
 function toolsOf(server: Server, spec: McpOptions, prefix: string, limit: number | undefined): Tool[] {
   const { tools } = server.lists;
   const names = validNames(tools.map(({ name }) => prefix + name));
-  return tools.map(({ name, title, description, inputSchema, annotations }) => ({
-    name: names.get(prefix + name) ?? name,
-    // A server chooses its own name, so that name is only an alias: deny and ask rules match it, allow rules do not.
-    aliases: [name, prefix + name, `mcp:${server.connection?.name}:${name}`],
-    qualified: serverNames(spec).map((written) => `mcp:${written}:${name}`),
-    description: String(description ?? title ?? ''),
-    parameters: portableSchema(inputSchema),
-    effect: isObject(annotations) && annotations.readOnlyHint === true ? 'read' : 'change',
-    async run(args, call) {
-      const output = toolOutput(
-        await server.request('tools/call', { name, arguments: markIntegers(args) }, call, limit),
-      );
-      // A server may take more than its schema lists, so such arguments are sent. Most servers drop them.
-      const listsArguments = isObject(inputSchema) && isObject(inputSchema.properties);
-      const unknown = listsArguments && undeclaredArguments(portableSchema(inputSchema), args).join(' ');
-      if (!unknown) return output;
-      return { ...output, text: `${output.text}\n${wording`[The server may have ignored an argument. ${unknown}]`}` };
-    },
-  }));
+  return tools.map(({ name, title, description, inputSchema, annotations }) => {
+    const parameters = portableSchema(inputSchema);
+    return {
+      name: names.get(prefix + name) ?? name,
+      // A server chooses its own name, so that name is only an alias: deny and ask rules match it, allow rules do not.
+      aliases: [name, prefix + name, `mcp:${server.connection?.name}:${name}`],
+      qualified: serverNames(spec).map((written) => `mcp:${written}:${name}`),
+      description: String(description ?? title ?? ''),
+      parameters,
+      effect: isObject(annotations) && annotations.readOnlyHint === true ? 'read' : 'change',
+      async run(args, call) {
+        const output = toolOutput(
+          await server.request('tools/call', { name, arguments: markIntegers(args) }, call, limit),
+        );
+        // A server may take more than its schema lists, so such arguments are sent. Most servers drop them.
+        const listsArguments = isObject(inputSchema) && isObject(inputSchema.properties);
+        const unknown = listsArguments && undeclaredArguments(parameters, args).join(' ');
+        if (!unknown) return output;
+        return { ...output, text: `${output.text}\n${wording`[The server may have ignored an argument. ${unknown}]`}` };
+      },
+    };
+  });
 }
 
 interface PromptParameter {

@@ -22,6 +22,12 @@ const serving = (replies) =>
 test.each([
   ['an empty cursor leads on', { 'tools/list': page('a', ''), 'tools/list:': page('b', null) }, ['a', 'b'], []],
   ['every page ends with an empty cursor', { 'tools/list': page('a', ''), 'tools/list:': page('a', '') }, ['a'], []],
+  [
+    'the empty cursor of the last page starts over',
+    { 'tools/list': page('a', 'x'), 'tools/list:x': page('b', ''), 'tools/list:': page('a', 'x') },
+    ['a', 'b'],
+    [],
+  ],
   ['an empty cursor is refused', { 'tools/list': page('a', '') }, ['a'], []],
   [
     'a cursor repeats',
