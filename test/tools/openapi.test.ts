@@ -112,5 +112,5 @@ test('references that multiply or lead nowhere give a small schema', () => {
   expect(Object.keys(schema.properties.h.properties)).toHaveLength(8);
   expect(JSON.stringify(schema).length).toBeLessThan(20_000);
   expect(plainSchema(ref('loop'), document)).toEqual({});
-  expect([...document.unresolved]).toEqual([ref('loop').$ref]);
+  expect([...document.gaps.keys()]).toEqual([ref('loop').$ref]);
 });

@@ -46,10 +46,6 @@ export class Document {
     this.#parts.set(addressOf('', location)?.file ?? '', { content: root, base: location });
   }
 
-  get unresolved(): Iterable<string> {
-    return this.gaps.keys();
-  }
-
   add(url: string, part: Part): void {
     this.#parts.set(url, part);
     this.wanted.delete(url);

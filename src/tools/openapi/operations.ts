@@ -57,10 +57,10 @@ function operationOf(
   const operation = document.reading(`the operation ${label}`, () => document.object(item[method.toLowerCase()]));
   if (!operation) return undefined;
   // Without its own server, the operation would be sent to another one.
-  const servers = document.reading(`the operation ${label}`, () =>
-    serversOf([operation, item, document.root], document),
+  const server = document.reading(`the operation ${label}`, () =>
+    firstServer([operation, item, document.root], document),
   );
-  if (!servers) return undefined;
+  if (!server) return undefined;
   const parameters = reading('a parameter', () => parametersOf(path, [item, operation], document));
   const takesBody = method !== 'GET' && method !== 'HEAD';
   const body = reading('the body', () => requestBodyOf(operation, parameters, document));
@@ -76,7 +76,7 @@ function operationOf(
     id: stringOf(operation.operationId) || `${method.toLowerCase()}_${path}`.replace(/[\W_]+/g, '_').replace(/_$/, ''),
     description: [...new Set(about.filter(Boolean))].join('\n') || label,
     method,
-    server: serverOf(servers, document.root),
+    server: serverOf(server, document.root),
     path,
     inputs: withArgumentNames(inputs.filter((input) => isSettable(input, configured))),
     body: content,
@@ -172,26 +172,23 @@ function swaggerBody(parameters: JsonObject[], consumes: unknown[]): JsonObject 
   return { required: true, content: { [type]: { schema } } };
 }
 
-/** The first server of the first level that has any, as a list of at most one. Undefined if it cannot be read. */
-function serversOf(levels: JsonObject[], document: Document): unknown[] | undefined {
+/** The first server of the first level that has any. Empty if there is none, and undefined if it cannot be read. */
+function firstServer(levels: JsonObject[], document: Document): JsonObject | undefined {
   for (const { servers = [] } of levels) {
     const list = document.resolve(servers);
     if (list === undefined) return undefined;
-    if (listOf(list).length === 0) continue;
-    const first = document.object(listOf(list)[0]);
-    return first === undefined ? undefined : [first];
+    if (listOf(list).length > 0) return document.object(listOf(list)[0]);
   }
-  return [];
+  return {};
 }
 
-function serverOf([server]: unknown[], { swagger, schemes, host, basePath }: JsonObject): string {
+function serverOf({ url, variables }: JsonObject, { swagger, schemes, host, basePath }: JsonObject): string {
   if (swagger) {
     const scheme = ['https', 'http'].find((one) => listOf(schemes).includes(one));
     const path = stringOf(basePath) || '/';
     if (!host) return path;
     return scheme ? `${scheme}://${host}${path}` : `//${host}${path}`;
   }
-  const { url, variables } = objectOf(server);
   const substitute = (placeholder: string, name: string) =>
     String(objectOf(objectOf(variables)[name]).default ?? placeholder);
   return stringOf(url).replace(/\{([^}]+)\}/g, substitute) || '/';
