@@ -1,4 +1,4 @@
-import { accessSync, constants, type Stats, statSync } from 'node:fs';
+import { type Stats, statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { relative, sep } from 'node:path';
 import picomatch from 'picomatch';
@@ -28,6 +28,12 @@ interface FindContext {
   warn(message: string): void;
 }
 
+interface Found {
+  file: string;
+  /** Why it is left out, if that is known already. */
+  skipped?: string;
+}
+
 const DATABASE_FILE = /\.(db|sqlite3?)(-journal|-wal|-shm)?$/;
 
 /**
@@ -44,13 +50,13 @@ export async function findDocuments(strategy: Strategy, context: FindContext) {
     const { origin, folder } = docs;
     const root = origin.kind === 'remote' ? realPath(origin.root) : undefined;
     let count = 0;
-    for await (const file of filesOf(docs, strategy.respect_vcs, context)) {
+    for await (const { file, skipped } of filesOf(docs, strategy.respect_vcs, context)) {
       count++;
       let name = shortPath(file, origin.kind === 'remote' ? origin.root : folder);
       // With `extends`, entries from two folders can give different files the same relative path.
       if ((documents.get(name)?.file ?? file) !== file)
         name = origin.kind === 'remote' ? `${origin.repository}:${name}` : file;
-      const stats = fileStats(file, root);
+      const stats = skipped ?? fileStats(file, root);
       if (typeof stats === 'string') {
         unusable.set(name, { skipped: stats });
         continue;
@@ -69,10 +75,7 @@ function fileStats(file: string, root: string | undefined): Stats | string {
     if (root && !isInside(root, realPath(file))) return 'it is a link that leads out of the repository';
     const stats = statSync(file);
     if (stats.isFile()) return stats;
-    if (!stats.isDirectory()) return 'it is not a regular file';
-    return canList(file)
-      ? 'it is a link to a folder, which "docs" must name itself'
-      : 'it is a folder that may not be listed';
+    return stats.isDirectory() ? 'it is a link to a folder, which "docs" must name itself' : 'it is not a regular file';
   } catch (error) {
     return codeOf(error) === 'ENOENT' ? 'it is a link that leads nowhere' : reasonOf(error);
   }
@@ -104,21 +107,32 @@ export async function readDocument({ file, size }: Document, signal: AbortSignal
 }
 
 /** What an entry of `docs` names: files, links, and the folders that cannot be listed. */
-async function* filesOf(docs: Documents, gitignore: boolean, { env, signal, warn }: FindContext) {
+async function* filesOf(
+  docs: Documents,
+  gitignore: boolean,
+  { env, signal, warn }: FindContext,
+): AsyncGenerator<Found> {
   const written = expandSetting(docs.written, env, 'an entry of "docs"').replaceAll('\\', '/');
   const literal = pathFrom(docs, written);
   const { base, glob } = statOf(literal) ? { base: written, glob: '' } : picomatch.scan(written);
   const start = pathFrom(docs, base);
   if (!statOf(start)?.isDirectory()) {
-    if (existsOrIsHidden(literal)) yield literal;
+    if (existsOrIsHidden(literal)) yield { file: literal };
     return;
   }
   const matches = glob ? picomatch([glob, `${glob}/**/*`], { dot: true }) : () => true;
   const skip = (path: string) => path.endsWith(`${sep}.git`) || DATABASE_FILE.test(path);
   const top = isInside(docs.folder, start) ? docs.folder : start;
+  const unlisted: Found[] = [];
+  const onUnreadable = (file: string, error: unknown) => {
+    if (codeOf(error) === 'ENOENT') return;
+    const skipped = codeOf(error) === 'EACCES' ? 'it is a folder that may not be listed' : reasonOf(error);
+    unlisted.push({ file, skipped });
+  };
   try {
-    for await (const { path, entry } of walk(start, { gitignore, top, skip, signal }))
-      if (entry.isDirectory() ? !canList(path) : matches(relative(start, path).replaceAll(sep, '/'))) yield path;
+    for await (const { path, entry } of walk(start, { gitignore, top, skip, onUnreadable, signal }))
+      if (!entry.isDirectory() && matches(relative(start, path).replaceAll(sep, '/'))) yield { file: path };
+    yield* unlisted;
   } catch (error) {
     signal.throwIfAborted();
     warn(`Cannot list "${docs.written}": ${messageOf(error)}`);
@@ -130,15 +144,6 @@ function statOf(path: string): Stats | undefined {
     return statSync(path);
   } catch {
     return undefined;
-  }
-}
-
-function canList(folder: string): boolean {
-  try {
-    accessSync(folder, constants.R_OK);
-    return true;
-  } catch {
-    return false;
   }
 }
 

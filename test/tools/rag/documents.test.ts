@@ -1,9 +1,10 @@
 import { execFile } from 'node:child_process';
-import { rmSync, statSync, symlinkSync } from 'node:fs';
+import { chmodSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import Sqlite from 'libsql';
 import { expect, test } from 'vitest';
+import { findDocuments } from '../../../src/tools/rag/documents.ts';
 import { cli } from '../../support/cli.ts';
 import { testEnv } from '../../support/env.ts';
 import { call, modelServer } from '../../support/model-server.ts';
@@ -145,4 +146,22 @@ test('a damaged page is named, and what is left of it is searched', async () => 
   const agent = await library({ 'a.pdf': pdf(['dog', 'cat\nbird) Tj ) (fish']) });
   expect(await agent.search('cat')).toBe('--- docs/a.pdf (page 2)\ncat');
   expect(warningsOf(agent)).toEqual([expect.stringMatching(/a.pdf: It is damaged.* page 2\./)]);
+});
+
+test('a folder that may not be listed is named, and the rest is found', async () => {
+  const folder = scratch({ 'docs/a.md': 'cat', 'docs/shut/b.md': 'dog' });
+  const strategy = { docs: [{ written: 'docs', folder, origin: { kind: 'local' } }], respect_vcs: true };
+  const isRoot = process.getuid() === 0;
+  chmodSync(folder, 0o755);
+  chmodSync(join(folder, 'docs/shut'), 0);
+  if (isRoot) process.seteuid(65_534);
+  try {
+    const context = { env: {}, signal: new AbortController().signal, warn: expect.unreachable };
+    const { documents, unusable } = await findDocuments(strategy, context);
+    expect([...documents.keys()]).toEqual(['docs/a.md']);
+    expect([...unusable]).toEqual([['docs/shut', { skipped: 'it is a folder that may not be listed' }]]);
+  } finally {
+    if (isRoot) process.seteuid(0);
+    chmodSync(join(folder, 'docs/shut'), 0o700);
+  }
 });
