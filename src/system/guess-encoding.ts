@@ -85,7 +85,8 @@ function sampleOf(bytes: Buffer): Buffer {
   return Buffer.from(sample);
 }
 
-const LETTER = /[\p{L}\p{M}]/u;
+// Patterns with Unicode properties are slow to build. Inside functions, they cost nothing to a run that guesses nothing.
+const isLetter = (char: string) => /[\p{L}\p{M}]/u.test(char);
 const ASCII_LETTER = /[A-Za-z]/;
 const isUpper = (char: string) => char !== char.toLowerCase();
 const isLower = (char: string) => char !== char.toUpperCase();
@@ -100,8 +101,8 @@ function costIn(page: CodePage, bytes: Buffer, text: string): number {
     if (char >= '\x80' || before >= '\x80') cost += pairCost(page, before, char);
     before = char;
   }
-  if (page.script === 'alphabet') cost += 3 * (text.match(LONE_LETTER)?.length ?? 0);
-  if (page.script === 'latin') cost += 5 * (text.match(SYMBOL_IN_WORD)?.length ?? 0);
+  if (page.script === 'alphabet') cost += 3 * countLoneLetters(text);
+  if (page.script === 'latin') cost += 5 * countSymbolsInWords(text);
   if (page.script === 'latin') cost += 4 * (text.match(LIKE_SHIFT_JIS)?.length ?? 0);
   const everyday = page.everyday && everydayCharacters(page, bytes);
   const costs = page.languages.map((letters) => {
@@ -115,13 +116,22 @@ function costIn(page: CodePage, bytes: Buffer, text: string): number {
 
 /** Shift-JIS read as Western text alternates between these signs and ASCII. */
 const LIKE_SHIFT_JIS = /[‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜](?:[@^`{|}~]|[@-~](?=[‚ƒ„…†‡ˆ‰Š‹ŒŽ‘“•–—˜]))/g;
-const LONE_LETTER = /(?<![\p{L}\p{M}])[^\P{L}\0-\x7f](?![\p{L}\p{M}])/gu;
-const SYMBOL_IN_WORD = /(?<=\p{L})[^\p{L}\0-\x7f’‘´–—…·\xa0\xad](?=\p{L})|[¹³±¶¼¾¿¡](?<=\p{L}.)|[¹³¼¾£¶](?=\p{L})/gu;
+
+function countLoneLetters(text: string): number {
+  return text.match(/(?<![\p{L}\p{M}])[^\P{L}\0-\x7f](?![\p{L}\p{M}])/gu)?.length ?? 0;
+}
+
+function countSymbolsInWords(text: string): number {
+  return (
+    text.match(/(?<=\p{L})[^\p{L}\0-\x7f’‘´–—…·\xa0\xad](?=\p{L})|[¹³±¶¼¾¿¡](?<=\p{L}.)|[¹³¼¾£¶](?=\p{L})/gu)?.length ??
+    0
+  );
+}
 
 /** What it costs that two characters, of which one at least is not ASCII, are next to each other. */
 function pairCost({ script }: CodePage, before: string, char: string): number {
   const bothHigh = before >= '\x80' && char >= '\x80';
-  if (!LETTER.test(before) || !LETTER.test(char)) return script !== 'cjk' && bothHigh && before !== char ? 2 : 0;
+  if (!isLetter(before) || !isLetter(char)) return script !== 'cjk' && bothHigh && before !== char ? 2 : 0;
   if (script === 'cjk') return bothHigh ? 0 : 4;
   let cost = 0;
   if (isLower(before) && isUpper(char)) cost += 8;
@@ -136,7 +146,7 @@ function pairCost({ script }: CodePage, before: string, char: string): number {
 function letterCost(char: string, letters: string, { script }: CodePage): number {
   const rank = Math.max(letters.indexOf(char), letters.indexOf(char.toLowerCase()));
   const capital = isUpper(char) ? 3 : 0;
-  if (rank < 0) return LETTER.test(char) && !'ºªµ'.includes(char) ? 13 + capital : symbolCost(char);
+  if (rank < 0) return isLetter(char) && !'ºªµ'.includes(char) ? 13 + capital : symbolCost(char);
   if (script === 'latin') return capital + 2 + Math.log2(rank + 2);
   return capital + 3.2 + (rank / letters.length) * 2.5 + (rank / letters.length) ** 3 * 4;
 }
