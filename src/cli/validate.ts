@@ -1,5 +1,6 @@
 import { type Diagnostic, formatDiagnostic, hasErrors } from '../config/diagnostics.ts';
 import { checkTeam } from '../config/load.ts';
+import { unclearCommands } from '../skills/lint-commands.ts';
 import { unloadableSkills } from '../skills/unloadable.ts';
 import { withoutCredentials } from '../sources/reference.ts';
 import { EXIT } from '../system/errors.ts';
@@ -12,7 +13,7 @@ export default async function validate(refs: string[], flags: SourceFlags & { js
   for (const ref of refs) {
     const options = loadOptions(process.env, flags);
     const { team, diagnostics } = await checkTeam(refOrDefault(ref), { ...options, validating: true });
-    if (team) diagnostics.push(...unloadableSkills(team, options));
+    if (team) diagnostics.push(...unloadableSkills(team, options), ...(await unclearCommands(team)));
     all.push(...diagnostics);
     if (flags.json) continue;
     for (const diagnostic of diagnostics) printError(`${formatDiagnostic(diagnostic)}\n`);

@@ -23,7 +23,7 @@ export async function expandSkill(skill: Skill, typed: string | undefined, run: 
   if (skill.found === 'knowledge') return withWords(body);
 
   const { placeholders, usedByCommands } = placeholdersOf(skill);
-  const parts = [...skillCommands(skill), ...placeholders, ...folderReferences(skill)];
+  const parts = [...skillCommands(skill), ...placeholders, ...folderReferences(skill, body)];
   let text = '';
   let done = 0;
   for (const part of parts.sort((a, b) => a.start - b.start)) {
@@ -52,9 +52,11 @@ export function placeholdersOf({
     const choice = wordsUsedBy(command, names);
     return choice === 'all' ? [0] : choice;
   });
-  const declared = Math.max(names.length, argumentHint.match(/\[[^[\]]*\]|<[^<>]*>/g)?.length ?? 0);
+  const hinted = argumentHint.match(/\[[^[\]]*\]|<[^<>]*>/g)?.length ?? 0;
+  // Beside `$ARGUMENTS`, a hint of one part describes the whole line.
+  const declared = Math.max(names.length, hinted === 1 && /\$\{?ARGUMENTS\b(?!\[)/.test(body) ? 0 : hinted);
   const placeholders = findPlaceholders(body, { first: 0, names, declared, usedElsewhere: usedByCommands });
-  return { placeholders, usedByCommands };
+  return { placeholders, usedByCommands, declared };
 }
 
 function placeholderText(placeholder: Placeholder, written: string, words: TypedWords): string {
@@ -62,7 +64,8 @@ function placeholderText(placeholder: Placeholder, written: string, words: Typed
     case 'all':
       return words.showAll();
     case 'word':
-      return words.show(placeholder.index) ?? written;
+      // After a wrong guess the word would be lost in the text, so it does not count as shown.
+      return (placeholder.guessed ? words.words[placeholder.index] : words.show(placeholder.index)) ?? written;
     case 'escaped':
       return written.slice(1);
     case 'text':

@@ -6,9 +6,12 @@ import { readBytes, textOf } from '../system/files.ts';
 import { formatBytes, LIMITS } from '../system/limits.ts';
 import { mediaTypeOf } from '../system/media.ts';
 import { isInside, realPath, withSlashes } from '../system/paths.ts';
+import { withFolders } from './location.ts';
 import type { Skill } from './skill.ts';
 
-/** How a skill's own pages, which are not expanded, name its folder. */
+/** Pages of instructions. Scripts and templates are given as they are, since they may be copied. */
+const PAGE = /\.(?:md|mdx|markdown|txt)$/i;
+/** How a skill names its own folder. */
 const OWN_FOLDER = /^(?:\$\{?CLAUDE_SKILL_DIR\}?|\{baseDir\})(?=\/|$)/;
 
 /** An image or a PDF, with its bytes in base64. */
@@ -17,8 +20,9 @@ interface MediaFile {
   data: string;
 }
 
-/** Reads a file of a skill without expanding it, or lists a folder. Paths and links cannot leave the skill. */
-export function readSkillFile({ name, folder }: Skill, written: string): string | MediaFile {
+/** Reads a file of a skill, or lists a folder. Paths and links cannot leave the skill. */
+export function readSkillFile(skill: Skill, written: string): string | MediaFile {
+  const { name, folder } = skill;
   if (!folder) throw new UsageError(`The skill ${name} is written in the team file, so it has no files.`);
   const path = realPath(resolve(folder, withSlashes(written).replace(OWN_FOLDER, '.')));
   if (!isInside(folder, path))
@@ -37,7 +41,8 @@ export function readSkillFile({ name, folder }: Skill, written: string): string 
   const media_type = mediaTypeOf(bytes);
   if (media_type) return { media_type, data: bytes.toString('base64') };
   if (!decode(bytes)) throw cannotShow('is a binary file');
-  return textOf(bytes, path);
+  const text = textOf(bytes, path);
+  return PAGE.test(path) ? withFolders(skill, text) : text;
 }
 
 function listing(folder: string): string[] {

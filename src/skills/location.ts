@@ -12,7 +12,7 @@ const MAX_FOLDERS_READ = 40;
 const UNLISTED = /^(?:\.|node_modules$|__pycache__$)/;
 
 const FOLDER_REFERENCE =
-  /(\\?)\$(?:\{CLAUDE_SKILL_DIR\}|CLAUDE_SKILL_DIR\b)|(?<![$\\{])(?:\{baseDir\}|(\$\{CLAUDE_PLUGIN_ROOT\}))(?=(\/[\w./-]*\w))|(?<=\bcd "?)\{baseDir\}/g;
+  /(\\?)\$(?:\{CLAUDE_SKILL_DIR\}|CLAUDE_SKILL_DIR\b)|(?<![$\\{])(?:\{baseDir\}|(\$\{CLAUDE_PLUGIN_ROOT\}))(?=(\/[\w./-]*\w))|(?<=\b(?:cd|pushd) ["']?)\{baseDir\}/g;
 
 /** The note that follows the text of a skill with other files than its SKILL.md. */
 export function folderNote({ folder }: Skill): string | undefined {
@@ -62,13 +62,24 @@ function entriesOf(folder: string): Dirent[] {
  * The places where a skill's text names its own folder or its plugin's. `{baseDir}` and `${CLAUDE_PLUGIN_ROOT}` also
  * occur in samples, so they count only before a path that exists, or `{baseDir}` after `cd`.
  */
-export function folderReferences(skill: Skill): { start: number; end: number; folder: string }[] {
-  return [...skill.body.matchAll(FOLDER_REFERENCE)].flatMap(({ 0: whole, 1: escaped, 2: plugin, 3: path, index }) => {
+export function folderReferences(skill: Skill, text: string): { start: number; end: number; folder: string }[] {
+  return [...text.matchAll(FOLDER_REFERENCE)].flatMap(({ 0: whole, 1: escaped, 2: plugin, 3: path, index }) => {
     const place = { start: index, end: index + whole.length };
     if (!path) return { ...place, folder: escaped ? whole.slice(1) : skill.directory };
     const folder = plugin ? pluginRoot(skill) : skill.directory;
     return folder && existsSync(join(folder, path)) ? { ...place, folder } : [];
   });
+}
+
+/** One of a skill's other pages, with its folder filled in, so that the commands in it run as written. */
+export function withFolders(skill: Skill, page: string): string {
+  let text = '';
+  let done = 0;
+  for (const { start, end, folder } of folderReferences(skill, page)) {
+    text += page.slice(done, start) + folder;
+    done = end;
+  }
+  return text + page.slice(done);
 }
 
 /** The folder of the Claude Code plugin that a skill is part of. */

@@ -6,10 +6,20 @@ import { type Span, scanMarkdown } from './scan.ts';
 /** Why a `$N` is text. */
 export type TextReason = 'cell' | 'amount' | 'code' | 'unexpected';
 
+export const WHY_TEXT: Record<TextReason, string> = {
+  cell: 'looks like part of a cell reference',
+  amount: 'looks like an amount',
+  code: 'looks like part of the code around it',
+  unexpected: 'does not follow placeholders for the words before it',
+};
+
 export type Placeholder = { start: number; end: number } & (
   | { kind: 'all' }
-  /** `index` counts from 0. `bare` marks the form `$N`, and `nearMoney` one that could be a price after all. */
-  | { kind: 'word'; index: number; bare?: true; nearMoney?: boolean }
+  /**
+   * `index` counts from 0. `bare` marks the form `$N`, `nearMoney` one that could be a price after all, and `guessed`
+   * one that is not evidently meant as a placeholder.
+   */
+  | { kind: 'word'; index: number; bare?: true; nearMoney?: boolean; guessed?: boolean }
   | { kind: 'escaped'; reason?: TextReason }
   | { kind: 'text'; reason: TextReason }
 );
@@ -23,6 +33,8 @@ export interface PlaceholderSyntax {
   declared?: number;
   /** The words that its commands and expressions use. */
   usedElsewhere?: readonly number[];
+  /** Whether one of those takes all the words. */
+  allUsedElsewhere?: boolean;
 }
 
 const TOKEN = /(\\?)\$(?:ARGUMENTS\[(\d+)\]|(ARGUMENTS\b|\{ARGUMENTS\})|(\d+)|([A-Za-z_]\w*))/g;
@@ -37,8 +49,25 @@ const UNIT = '(?:mo|month|yr|year|hr|hour|day|week|user|seat|head|GB)';
 const AMOUNT_AFTER = new RegExp(
   String.raw`^(?:[.,]\d|\w|(?:\/| an? )${UNIT}\b| (?:per|[mb]illion|dollars?|USD|paid|spent|owed)\b| each(?! \w)| ?(?:[-–]|to) ?\$\d\d)`,
 );
-const UNIT_AFTER = /^(?:\/[a-z]| (?:per|USD|dollars?|each)\b)/;
-const ABOUT_MONEY = /\b(?:price|cost|fee|pa(?:y|id)|spend|budget|tip|dollar|discount|refund|cheap)|\$\d[.,]?\d/i;
+const DIGITS_AFTER = /^(?:[.,]\d|\w| ?(?:[-–]|to) ?\$\d\d)/;
+const ABOUT_MONEY =
+  /\b(?:price|cost|fee|pa(?:y|id)|spend|budget|tip|dollar|discount|refund|cheap|revenue|profit|income|salary|balance)|\$\d[.,]?\d/i;
+/** Words that an amount often follows. */
+const QUANTITY_BEFORE =
+  /(?:\b(?:is|are|was|be|at|as|than|under|over|above|below|equals?|shows?|reach(?:es)?) |[|(=] ?)\**$/i;
+/** Words before a `$0` that means no money. */
+const ZERO_BEFORE =
+  /\b(?:(?:starts|begins|stays|remains|drops|falls) (?:at|to)|(?:never|not|n't) (?:show|display)) \**$/i;
+const ABOUT_NUMBERS = /\b(?:cells?|zeros?|blank|dash)\b/i;
+/** A column that is fixed too or is in a formula, unlike the letters of "ABC$1". */
+const CELL_BEFORE = /(?:\$\d?[A-Za-z]{1,3}|(?:[=(!:*+][A-Z]{0,2}|\b)[A-Z])$/;
+/** Prose about the notation `$N` itself, and prose about code in general. */
+const ABOUT_NOTATION =
+  /\b(?:placeholders(?! (?:in|of|with|from)\b)|positional|tab ?stops?|capture groups?|back-?references?|(?:always|double)[ -]quote|for usage)\b/i;
+const ABOUT_CODE =
+  /\b(?:scripts?|shell|bash|sql|postgres\w*|quer(?:y|ies)|regex\w*|param\w*|variables?|snippets?|bind)\b/i;
+const IN_A_LIST = /\$\d(?:,|,? and|,? or) \$\d/;
+const FORMULA_AFTER = /^ ?[<>^=\\][^$]{0,30}[^\s$]\$(?![\w{])/;
 /** Words before a price in a list of them: "Free plan: $0", or "tea is $1" and "| $1" near a plain amount. */
 const FREE_BEFORE = /\bfree\b[^.$]{0,20}[:|(=] ?\**$/i;
 const LISTED_BEFORE = /(?:\b(?:is|are|always|only|still) |\| ?)\**$/;
@@ -67,7 +96,18 @@ interface Candidate {
   nearMoney: boolean;
   /** Whether it may as well be a price, or belong to its block of code. */
   doubtful: boolean;
+  /** Whether it is where a price would be, in prose about money. */
+  likePrice?: boolean;
+  /** Whether it is in prose about code. */
+  aboutCode?: boolean;
   code?: Code;
+}
+
+/** A `$N` that looks like text, but only by the letters or words next to it. */
+interface Lookalike extends Pick<Candidate, 'start' | 'end' | 'index'> {
+  reason: TextReason;
+  /** Whether the words before it announce a price. */
+  afterPriceWord: boolean;
 }
 
 interface Code extends Span {
@@ -84,7 +124,7 @@ export function findPlaceholders(text: string, syntax: PlaceholderSyntax): Place
   const programAt = finder(quotedPrograms(text));
   const found: Placeholder[] = [];
   const candidates: Candidate[] = [];
-  const beforeUnits: { start: number; end: number; index: number }[] = [];
+  const lookalikes: Lookalike[] = [];
   for (const { 0: whole, 1: escaped, 2: indexed, 3: all, 4: digits, 5: name, index: start } of text.matchAll(TOKEN)) {
     const place = { start, end: start + whole.length };
     const code = codeAt(start);
@@ -99,32 +139,77 @@ export function findPlaceholders(text: string, syntax: PlaceholderSyntax): Place
     const around = surroundings(text, place);
     const reason = programAt(start) ? 'code' : plainReason(number, around, code);
     if (escaped) found.push({ ...place, kind: 'escaped', reason });
-    else if (
-      reason === 'amount' &&
-      !code &&
-      number >= first &&
-      UNIT_AFTER.test(around.after) &&
-      !AMOUNT_BEFORE.test(around.before)
-    )
-      beforeUnits.push({ ...place, index: number - first });
-    else if (reason || number < first) found.push({ ...place, kind: 'text', reason: reason ?? 'code' });
+    else if (number < first) found.push({ ...place, kind: 'text', reason: reason ?? 'code' });
+    else if (!reason) candidates.push({ ...place, index: number - first, code, ...doubtsAbout(number, around, code) });
+    else if (isPlainlyText(reason, number, around, code)) found.push({ ...place, kind: 'text', reason });
     else {
-      const nearMoney = !code && ABOUT_MONEY.test(`${around.before} ${around.after}`);
-      const doubtful = code ? number > 0 && mayBelongTo(code, around.before) : mayBePrice(around);
-      candidates.push({ ...place, index: number - first, nearMoney, doubtful, code });
+      const afterPriceWord = AMOUNT_BEFORE.test(around.before) || CURRENCY_BEFORE.test(around.before);
+      lookalikes.push({ ...place, index: number - first, reason, afterPriceWord });
     }
   }
   const certain = found.flatMap((one) => (one.kind === 'word' ? one.index : []));
-  // "Convert $1 USD to $2": a `$N` before a unit is a word if the word before or after it is used nearby.
-  const plain = candidates.filter((one) => !one.doubtful && !one.nearMoney && !one.code);
-  const isInSequence = ({ start, index }: { start: number; index: number }) =>
-    plain.some((one) => Math.abs(one.index - index) === 1 && Math.abs(one.start - start) < SENTENCE_CHARS);
-  for (const one of beforeUnits) {
-    if (isInSequence(one)) candidates.push({ ...one, nearMoney: false, doubtful: false });
-    else found.push({ start: one.start, end: one.end, kind: 'text', reason: 'amount' });
-  }
   const takesAll = found.some(({ kind }) => kind === 'all');
+  const unclear = [...candidates, ...lookalikes];
+  const usesOthers = takesAll || syntax.allUsedElsewhere || certain.length > 0 || syntax.usedElsewhere?.length;
+  // A command is written to be given words, so a `$1` that is its only way to take one does.
+  if (
+    first === 1 &&
+    !usesOthers &&
+    unclear.every(({ index }) => index === 0) &&
+    candidates.every((one) => one.doubtful)
+  ) {
+    const prices = new Set(lookalikes.filter((one) => one.afterPriceWord).map((one) => one.start));
+    for (const { start, end } of unclear)
+      found.push({ start, end, kind: 'word', index: 0, bare: true, guessed: true, nearMoney: prices.has(start) });
+    return found.sort((a, b) => a.start - b.start);
+  }
+
+  const isInSequence = sequenceTest(candidates, certain, first);
+  for (const one of candidates) if (first === 1 && one.index === 0 && isInSequence(one)) one.doubtful = false;
+  for (const { reason, afterPriceWord, ...one } of lookalikes) {
+    if (!afterPriceWord && isInSequence(one)) candidates.push({ ...one, nearMoney: false, doubtful: false });
+    else found.push({ start: one.start, end: one.end, kind: 'text', reason });
+  }
   return [...found, ...decide(candidates, certain, takesAll, syntax)].sort((a, b) => a.start - b.start);
+}
+
+/**
+ * Tests whether the words next to a `$N` in the sequence have placeholders, as in "Convert $1 USD to $2". A skill is
+ * long and may well name a price, so there it takes both of them, or one in the same sentence.
+ */
+function sequenceTest(candidates: Candidate[], certain: number[], first: 0 | 1) {
+  const plain = candidates.filter((one) => !one.doubtful && !one.nearMoney && !one.code);
+  const indexes = new Set([...certain, ...plain.map(({ index }) => index)]);
+  return ({ start, index }: Pick<Candidate, 'start' | 'index'>): boolean => {
+    const neighbours = [index - 1, index + 1].filter((other) => indexes.has(other)).length;
+    if (neighbours !== 1 || first === 1) return neighbours > 0;
+    return plain.some((one) => Math.abs(one.index - index) === 1 && Math.abs(one.start - start) < SENTENCE_CHARS);
+  };
+}
+
+function doubtsAbout(number: number, around: Surroundings, code: Code | undefined) {
+  const { before, after } = around;
+  const line = `${before} ${after}`;
+  if (code) {
+    const isAlone = /`"?$/.test(before) && /^"?`/.test(after);
+    const namesShell = number === 0 && /`echo "?$/.test(before) && /^"?`/.test(after);
+    const doubtful = namesShell || (isAlone && ABOUT_NOTATION.test(line)) || (number > 0 && mayBelongTo(code, before));
+    return { nearMoney: false, doubtful };
+  }
+  const nearMoney = ABOUT_MONEY.test(line);
+  const isZero = number === 0 && ZERO_BEFORE.test(before) && (nearMoney || ABOUT_NUMBERS.test(line));
+  return {
+    nearMoney,
+    doubtful: isZero || mayBePrice(around) || (ABOUT_NOTATION.test(line) && IN_A_LIST.test(`${before}$0${after}`)),
+    likePrice: (nearMoney && QUANTITY_BEFORE.test(before)) || (number === 0 && ZERO_BEFORE.test(before)),
+    aboutCode: ABOUT_CODE.test(line),
+  };
+}
+
+/** Whether no other placeholder could change what `plainReason` says. */
+function isPlainlyText(reason: TextReason, number: number, around: Surroundings, code: Code | undefined): boolean {
+  if (reason === 'code' || codeReason(number, around, code) || DIGITS_AFTER.test(around.after)) return true;
+  return reason === 'cell' && (CELL_BEFORE.test(around.before) || !COLUMN_BEFORE.test(around.before));
 }
 
 /** Words are used in order, so a `$4` is a placeholder only in a text that takes the words before it. */
@@ -134,21 +219,32 @@ function decide(
   takesAll: boolean,
   syntax: PlaceholderSyntax,
 ): Placeholder[] {
-  const { declared = 0, usedElsewhere = [] } = syntax;
+  const { first, declared = 0, usedElsewhere = [] } = syntax;
   const used = new Set([...certain, ...usedElsewhere]);
   const isTaken = (index: number) => index < declared || used.has(index);
   /** Blocks of code with a `$0` that is a placeholder, which makes their `$1` one too. */
   const templates = new Set<Code | undefined>();
   const inOrder = candidates.toSorted((a, b) => a.index - b.index || Number(a.doubtful) - Number(b.doubtful));
-  return inOrder.map(({ start, end, index, nearMoney, doubtful, code }) => {
-    const needsProof = doubtful && !(code && templates.has(code));
+  const isOutOfOrder = certain.length === 0 && candidates.some((one, at) => at === 0 && one.index > 0);
+  const isScattered = isOutOfOrder && new Set(candidates.map(({ index }) => index)).size > 2;
+  return inOrder.map(({ start, end, index, nearMoney, doubtful, likePrice, aboutCode, code }) => {
+    // A skill that takes the whole line and declares no words has little use for a single one in code.
+    const isUnneeded = first === 0 && takesAll && declared === 0 && (code || aboutCode || likePrice);
+    const needsProof = (doubtful || isUnneeded) && !(code && templates.has(code));
     const follows = isTaken(index - 1) || (!code && !nearMoney && !takesAll && isTaken(index - 2));
     if (!isTaken(index) && (needsProof || !follows))
-      return { start, end, kind: 'text', reason: code ? 'code' : 'unexpected' };
+      return { start, end, kind: 'text', reason: doubtReason({ code, aboutCode, nearMoney, doubtful }) };
     used.add(index);
-    if (index + syntax.first === 0) templates.add(code);
-    return { start, end, kind: 'word', index, bare: true, nearMoney: nearMoney && index >= declared };
+    if (index + first === 0) templates.add(code);
+    const isUnusual = likePrice || isScattered || (isOutOfOrder && Boolean(code || aboutCode));
+    const guessed = first === 0 && index >= declared && isUnusual;
+    return { start, end, kind: 'word', index, bare: true, nearMoney: nearMoney && index >= declared, guessed };
   });
+}
+
+function doubtReason(one: Pick<Candidate, 'code' | 'aboutCode' | 'nearMoney' | 'doubtful'>): TextReason {
+  if (one.code || one.aboutCode) return 'code';
+  return one.nearMoney && one.doubtful ? 'amount' : 'unexpected';
 }
 
 /** The text on each side of a `$N`: to the ends of its paragraph, and to the ends of its line. */
@@ -170,18 +266,24 @@ function mayBePrice({ above, below, before }: Surroundings): boolean {
 }
 
 /** What a `$N` is, if its surroundings alone say so. */
-function plainReason(
-  number: number,
-  { above, before, after }: Surroundings,
-  code: Code | undefined,
-): TextReason | undefined {
+function plainReason(number: number, around: Surroundings, code: Code | undefined): TextReason | undefined {
+  const { before, after } = around;
   if (CURRENCY_BEFORE.test(before) || AMOUNT_BEFORE.test(before) || AMOUNT_AFTER.test(after)) return 'amount';
   if (
     number > 0 &&
     (COLUMN_BEFORE.test(before) || /\(\$\d+:$/.test(before) || (before.endsWith('(') && /^:\$\d+\)/.test(after)))
   )
     return 'cell';
-  // `$$1` in a Makefile, and `$1$` in a formula.
+  return codeReason(number, around, code);
+}
+
+function codeReason(
+  number: number,
+  { above, before, after }: Surroundings,
+  code: Code | undefined,
+): 'code' | undefined {
+  // `$$1` in a Makefile, and `$1$` or `$0 < x$` in a formula.
+  if (!code && FORMULA_AFTER.test(after)) return 'code';
   if (before.endsWith('$') || /^\$(?![\w{])/.test(after) || AWK_BEFORE.test(before)) return 'code';
   if (code ? code.isScript : SCRIPT.test(`${above}$${number}`)) return 'code';
   const takesArguments = code ? code.takesArguments : TAKES_ARGUMENTS.test(above);

@@ -14,6 +14,22 @@ test('a team with only warnings is valid, with no key set', async () => {
   expect(stderr).toContain('good one.yaml:4:5: warning:');
 });
 
+test('a $N that a command leaves as text, or fills though it may be a price, is pointed out', async () => {
+  const commands = ['a: Sum $B$1', 'b: Tea costs $1', 'c: Pay $1 $4.50 \\$2 !`echo $3`'];
+  const file = `agents:\n  root:\n    model: openai/x\n    commands:\n${commands.map((line) => `      ${line}\n`).join('')}`;
+  const { code, stdout } = await cli(['validate', '--json', 'team.yaml'], { cwd: scratch({ 'team.yaml': file }) });
+  expect(code).toBe(0);
+  expect(JSON.parse(stdout).diagnostics).toMatchObject([
+    {
+      code: 'unclear-placeholder',
+      line: 5,
+      column: 16,
+      message: expect.stringMatching(/\/a, "\$1" .* stays as typed/),
+    },
+    { code: 'unclear-placeholder', line: 6, column: 20, message: expect.stringContaining('may be an amount') },
+  ]);
+});
+
 test.each(['validate', 'run', 'explain'])('%s shows every mistake with its line, and exits 2', async (command) => {
   const { code, stdout, stderr } = await cli([command, 'bad.yaml'], { cwd: scratch(FILES), input: 'hi' });
   expect({ code, stdout }).toEqual({ code: 2, stdout: '' });

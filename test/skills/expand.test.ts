@@ -38,6 +38,12 @@ test.each([
 
 test.each([
   ['Task: $ARGUMENTS. Bind $1, $2 in Postgres.', 'a b c', 'Task: a b c. Bind $1, $2 in Postgres.'],
+  ['Task: $ARGUMENTS. Try `basename $0`.', 'a b', 'Task: a b. Try `basename $0`.'],
+  ['Task: $ARGUMENTS. A script gets $0 and $1.', 'a b', 'Task: a b. A script gets $0 and $1.'],
+  ['Pass $1, then $2, and last $0.', 'a b c', 'Pass b, then c, and last a.\n\nARGUMENTS: a b c'],
+  ['The budget is $0.', 'plan', 'The budget is plan.\n\nARGUMENTS: plan'],
+  ['Fill the placeholders in `$0` with $1.', 'a b', 'Fill the placeholders in `a` with b.'],
+  ['Rename the variable $0 to $1.', 'a b', 'Rename the variable a to b.'],
   ['Compare $0 to $1 per the guide.', 'a b', 'Compare a to b per the guide.'],
 ])('a bare $N in %j is judged by the other placeholders', async (body, typed, expected) => {
   expect(await expand(body, typed)).toBe(expected);
@@ -52,6 +58,12 @@ test.each([
   'A cake is "$4", or $4.50 with cream.',
   'Storage is always $0 and calls are $0.02, with $0 paid today.',
   'Free plan: $0',
+  'Revenue starts at $0 and grows.',
+  'Never show $0 in a cell.',
+  'Always quote `"$1"` and `"$2"`. Use `$0` for usage.',
+  'Try `sed -E "s/(a)/$1/"` and `echo $0`.',
+  'Tab stops are $1, $2 and $0.',
+  'Take $0 < x < 1$ and $2^n$.',
   'Total it with =SUM($1:$1).',
   'Try `sed -E "s/(a)/$1/"`.',
   '| Plan | Monthly |\n|---|---|\n| Trial | $0 |\n| Solo | $1 |\n| Team | $25 |',

@@ -1,10 +1,19 @@
 import { expandText, isLookup } from '../../config/expand.ts';
-import { envFor, splitTemplate } from '../../config/template.ts';
+import { envFor } from '../../config/template.ts';
 import { couldRunAsCode, TAKEN_FOR_CODE } from '../../skills/command-line.ts';
 import { commandNote } from '../../skills/expand.ts';
-import { findPlaceholders, type Placeholder } from '../../skills/placeholders.ts';
-import { scanMarkdown } from '../../skills/scan.ts';
-import { TypedWords, type WordChoice } from '../../skills/typed-words.ts';
+import { findPlaceholders } from '../../skills/placeholders.ts';
+import {
+  expressionsIn,
+  MAX_POSITION,
+  type Part,
+  partsOf,
+  usesArgs,
+  withoutExpressions,
+  withoutSingleQuoted,
+  wordsUsedBy,
+} from '../../skills/template-parts.ts';
+import { TypedWords } from '../../skills/typed-words.ts';
 import type { Env } from '../../system/env.ts';
 import { TeamError, UsageError } from '../../system/errors.ts';
 import { parseExact } from '../../system/exact-json.ts';
@@ -24,18 +33,6 @@ export interface TemplateContext {
   onLeftAsText(): void;
 }
 
-/** `$9` is the last such placeholder. */
-const MAX_POSITION = 9;
-const ARGS = /(?<![\w$#-])(?<![^.]\.)args\b(?:\[(?<index>\d+)\])?/g;
-const WORD_IN_CALL = /\$\{?(?:(?<position>[1-9])|[@*]|ARGUMENTS\b)|\$\{args\b(?:\[(?<index>\d+)\])?/g;
-const QUOTED = /"[^"]*"|'[^']*'/g;
-const TOOL_CALL = /(?<=^|\s)!(\w+)\((?:"[^"]*"|'[^']*'|[^()"'])*\)/g;
-
-/** A piece of a template that is replaced. */
-type Part = Placeholder | Expression | Call;
-type Expression = { kind: 'expression'; start: number; end: number; expression: string };
-type Call = { kind: 'call'; start: number; end: number; tool?: string; inner: string };
-
 /**
  * Fills in a command's prompt, in one pass: neither the user's words nor a tool's output is read as template. Unless
  * all the words are in the prompt, they are added at the end.
@@ -49,6 +46,7 @@ export async function fillCommand(template: string, typed: string, context: Temp
       case 'all':
         return given.showAll();
       case 'word':
+        if (part.guessed && part.index >= given.words.length) return written;
         if (part.index >= given.words.length) missing.add(written);
         return given.show(part.index) ?? '';
       case 'escaped':
@@ -85,11 +83,7 @@ export async function fillCommand(template: string, typed: string, context: Temp
     return fill(source, [...expressionsIn(source), ...placeholders], new TypedWords(typed));
   }
 
-  const others = [...callsIn(template, context.tools), ...expressionsIn(template)];
-  const usedElsewhere = others.map(wordsUsedBy).flatMap((choice) => (choice === 'all' ? [] : choice));
-  const placeholders = findPlaceholders(withoutExpressions(template), { first: 1, usedElsewhere }).filter(
-    (one) => one.kind !== 'word' || !one.bare || one.index < MAX_POSITION,
-  );
+  const { others, placeholders, usedElsewhere } = partsOf(template, (tool) => context.tools.includes(tool));
   const prompt = await fill(template, [...others, ...placeholders], words);
   if (missing.size) context.onMissing([...missing]);
   const usesSome = usedElsewhere.length > 0 || placeholders.some(({ kind }) => kind === 'word');
@@ -102,24 +96,9 @@ export async function fillCommand(template: string, typed: string, context: Temp
   return words.complete(prompt, (line) => `${prompt.trimEnd()}${ownLine ? '\n\nARGUMENTS: ' : ' '}${line}`.trimStart());
 }
 
-/** Which of the user's words a call or an expression gets. */
-function wordsUsedBy(part: Call | Expression): WordChoice {
-  const references = (source: string, pattern: RegExp) =>
-    [...source.matchAll(pattern)].map(({ groups }) => {
-      if (groups?.position) return Number(groups.position) - 1;
-      return groups?.index ? Number(groups.index) : undefined;
-    });
-  let found: (number | undefined)[];
-  if (part.kind === 'expression')
-    found = usesArgs(part.expression) ? references(withoutStrings(part.expression), ARGS) : [];
-  else if (part.tool) found = references(part.inner, WORD_IN_CALL);
-  else found = references(part.inner.replace(QUOTED, keepDoubleQuoted), WORD_IN_CALL);
-  return found.every((index) => index !== undefined) ? found : 'all';
-}
-
 /** The shell itself expands `$1` and `$ARGUMENTS`, so it never parses what the user typed. */
 async function shellOutput(cmd: string, { typed, words }: TypedWords, context: TemplateContext): Promise<string> {
-  const expanded = cmd.replace(QUOTED, keepDoubleQuoted);
+  const expanded = withoutSingleQuoted(cmd);
   const quoted = words.map(shellWord).join(' ');
   const settings = [
     /\$\{?[1-9@*]/.test(expanded) && `set -- ${quoted}; `,
@@ -132,59 +111,6 @@ async function shellOutput(cmd: string, { typed, words }: TypedWords, context: T
     return commandNote(cmd, 'was not run, since only a POSIX shell can be given the words');
   if (couldRunAsCode(cmd, typed)) return commandNote(cmd, TAKEN_FOR_CODE);
   return context.call('shell', { cmd: settings.join('') + cmd });
-}
-
-function expressionsIn(template: string): Expression[] {
-  let end = 0;
-  return splitTemplate(template).flatMap(({ text, expression }) => {
-    const start = end;
-    end += text.length;
-    return expression === undefined ? [] : [{ kind: 'expression' as const, start, end, expression }];
-  });
-}
-
-/** The template with dots in place of each `${…}`. */
-function withoutExpressions(template: string): string {
-  return splitTemplate(template)
-    .map(({ text, expression }) => (expression === undefined ? text : '.'.repeat(text.length)))
-    .join('');
-}
-
-/** The !`command` and `!tool(…)` calls that are outside code and outside `${…}`. */
-function callsIn(template: string, tools: string[]): Call[] {
-  const masked = withoutExpressions(template);
-  const toolCalls = [...masked.matchAll(TOOL_CALL)]
-    .filter(([, tool = '']) => tools.includes(tool))
-    .map(({ 0: whole, 1: tool, index: start }) => ({ kind: 'tool', tool, start, end: start + whole.length }));
-  const marks: { kind: string; tool?: string; start: number; end: number }[] = [...scanMarkdown(masked), ...toolCalls];
-  let done = 0;
-  return marks
-    .sort((a, b) => a.start - b.start)
-    .flatMap(({ kind, tool, start, end }) => {
-      if (start < done) return [];
-      done = end;
-      const inner = template.slice(start + 2 + (tool?.length ?? 0), end - 1);
-      return kind === 'code' ? [] : [{ kind: 'call' as const, start, end, tool, inner }];
-    });
-}
-
-function withoutStrings(expression: string): string {
-  return expression.replace(/"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|(`[^`]*`)/g, '$1');
-}
-
-function keepDoubleQuoted(quoted: string): string {
-  return quoted.startsWith('"') ? quoted : '';
-}
-
-/** Whether an expression is about our list of words, unlike a sample's `${args.name}`, `${this.args}` or `${args[@]}`. */
-function usesArgs(expression: string): boolean {
-  const code = withoutStrings(expression);
-  return [...code.matchAll(ARGS)].some(({ 0: whole, index }) => {
-    if (whole !== 'args') return true;
-    const rest = code.slice(index + whole.length);
-    const property = /^\??\.(\w+)\b(?!\()/.exec(rest)?.[1];
-    return property ? property in Array.prototype : !/^(?:\[[@*$]|:[-=?+])/.test(rest);
-  });
 }
 
 async function expressionText(

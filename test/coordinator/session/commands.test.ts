@@ -38,6 +38,13 @@ test.each([
   ['<$1> <$ARGUMENTS>', "$& $$ $' $2", "<$&> <$& $$ $' $2>"],
   ['!`echo "$ARGUMENTS" "${args[1]}"`', 'a; b', 'a; b b'],
   ['Run:\n```\ngit log $1\n```', 'main', 'Run:\n```\ngit log main\n```'],
+  ['```bash\ngit diff "$1"\n```', 'main', '```bash\ngit diff "main"\n```'],
+  ['```bash\ngit diff "$1"\n```\nTell $2.', 'main Bo', '```bash\ngit diff "main"\n```\nTell Bo.'],
+  ['Show $1/day stats', 'cpu', 'Show cpu/day stats'],
+  ['It is $1/day.', '', 'It is $1/day.'],
+  ['It is $1/day. Sell ${args}.', 'tea', 'It is $1/day. Sell tea.'],
+  ['Ticket ABC$1', '12', 'Ticket ABC12'],
+  ['Ticket ABC$1 for $2', '12 Bo', 'Ticket ABC12 for Bo'],
   ['Run:\n```\nls\n```', 'now', 'Run:\n```\nls\n```\n\nARGUMENTS: now'],
 ])('the template %j with %j gives %j', async (template, typed, prompt) => {
   expect((await go(template, typed)).answer).toBe(prompt);
@@ -60,9 +67,9 @@ test('the user is told of a placeholder that got no word, and of words that a ur
   expect((await go({ url: 'app://x' }, 'hi')).of('notice')[1].message).toContain('"hi" was not sent');
 });
 
-test('a $1 before a unit is filled when $2 is near, and the user is told when it is not', async () => {
+test('a $1 before a unit is filled, and the user is told of a $1 that is left as text', async () => {
   expect((await go('Convert $1 USD to $2', '5 EUR')).answer).toBe('Convert 5 USD to EUR');
-  expect((await go('Show $1/day', 'cpu')).of('notice')[0].message).toContain('$ARGUMENTS[0]');
+  expect((await go('Show $B$1', 'cpu')).of('notice')[0].message).toContain('$ARGUMENTS[0]');
 });
 
 test('words that arithmetic would run as code are refused', async () => {

@@ -130,3 +130,16 @@ test("a recording that runs a remote skill's script replays in another folder, w
   await run('--fake', 'some/other place');
   expect(server.requests).toHaveLength(3);
 });
+
+test("the folder is filled in in a skill's other pages, but not in its scripts", async () => {
+  const text = 'cd {baseDir} && ${CLAUDE_SKILL_DIR}/x {baseDir}/scripts $1';
+  const files = { ...filesOf(), 'a/reference.md': text, 'a/run.sh': text };
+  const reads = ['reference.md', 'run.sh'].map((path) => call('read_skill_file', { skill_name: 'a', path }));
+  const { session, server, cwd } = await teamOf(
+    { root: { skills: ['./a'] } },
+    { root: [...reads, 'Done.'] },
+    { files },
+  );
+  await session.send('Go.');
+  expect(toolResults(server.requests[2])).toEqual([`cd ${cwd}/a && ${cwd}/a/x ${cwd}/a/scripts $1`, text]);
+});
