@@ -7,6 +7,11 @@ const TOKEN = /([\b\r]|\x1b\[[0-?]*[ -/]*[@-~]|\x1b[78M])/;
 /** A percentage, a count such as 3/10, a size or rate, a bar, a spinner, or an ellipsis. */
 const PROGRESS =
   /\d ?%|(?<![\d/])\d+ ?(?:\/|of) ?\d+(?![\d/])|\d ?(?:[kmg]i?b|it)\b|\d\/s\b|\beta\b|[[|][#=>. -]{3,}[\]|]|[\u2580-\u259f\u2800-\u28ff━]|\.\.\.|…|^[|/\\-](?: |$)| [|/\\-]$/i;
+/** Words that mark a number as a running count. */
+const COUNTER =
+  /\b(?:epoch|step|iter(?:ation)?|batch|frame|loss|elapsed|remaining|progress|(?:process|download|upload|load|scann|wait|copy|copi|index)(?:ing|ed))\b/i;
+/** What a command puts after a value from a CRLF file, which still has its CR. */
+const SEPARATOR = /^[\s,;:|'")\]}]/;
 /** Fields of a CSV or TSV file. */
 const TABULAR = /\t|\S[,;]\S/;
 const MAX_COLUMN = 1000;
@@ -36,21 +41,28 @@ function withoutRedrawn(line: string, ended: boolean): string {
   const parts = line.replace(COLOUR, '').split('\r');
   const states = parts.filter(Boolean);
   const last = states.at(-1) ?? '';
-  const isProgress = (state: string) => PROGRESS.test(state.slice(0, 500)) && !TABULAR.test(state);
+  const isProgress = (state: string) =>
+    [PROGRESS, COUNTER].some((sign) => sign.test(state.slice(0, 500))) && !TABULAR.test(state);
   const shapes = states.map((state) => state.replace(/[^\p{L}]+/gu, ''));
   const repeats = (at: number) => shapes[at] === shapes[at + 1] || shapes[at] === shapes[at - 1];
   const earlier = states.slice(0, -1);
   if (earlier.length === 0) return parts[0] ? line : last;
   // A file with CR line ends has no line feed of its own, and seldom starts with an empty line.
   const startsOver = parts[0] === '';
+  const isJoined =
+    !SEPARATOR.test(states[0] ?? '') && states.slice(1).every((state) => SEPARATOR.test(state) && state[0] === last[0]);
+  const isWiped = (at: number) =>
+    !states[at + 1]?.trim() && (states[at + 1]?.length ?? 0) >= (states[at]?.trimEnd().length ?? 0);
+  const isLongSeries = earlier.length > 20 && shapes[1] !== '' && shapes[1] === shapes.at(-2);
+  if (isJoined && !startsOver && !isLongSeries && !isWiped(0)) return line;
   const endsAsBar = ended && parts.at(-1) !== '';
   const isPadded = / {2}$/.test(last) && earlier.length === 1 && last.length >= (earlier[0]?.length ?? 0);
   if (endsAsBar && (isPadded || (startsOver && !earlier.some((state) => TABULAR.test(state))))) return last.trimEnd();
   const isBar = earlier.length > 20 && earlier.every(isProgress);
+  const firstWord = (at: number) => /\S+/.exec(states[at]?.replace(/ *\d+/g, '0') ?? '')?.[0];
   const isRedrawn = (state: string, at: number) => {
-    if (states[at + 1]?.trim() === '' || !state.trim()) return true;
-    // The last field of a CRLF file, printed before other text, also looks like progress. Nothing like it follows.
-    if (isProgress(state)) return repeats(at) || startsOver || isBar || (endsAsBar && /(?:\.\.\.|…) *$/.test(state));
+    if (isWiped(at) || !state.trim()) return true;
+    if (isProgress(state)) return repeats(at) || startsOver || (isBar && firstWord(at) === firstWord(at + 1));
     const isCounter = repeats(at) && !TABULAR.test(state);
     return isCounter && (startsOver || (endsAsBar && shapes[at] !== ''));
   };
