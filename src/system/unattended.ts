@@ -4,8 +4,8 @@ import type { Env } from './env.ts';
 const NO_EDITOR = 'no-editor-can-be-opened-here';
 
 /**
- * An editor for git, as the shell text that git runs with a file name after it. git prefers the variable that holds
- * this to every other setting, so it passes the file on to an editor that the command itself names.
+ * An editor for git, as the shell text that defines `team_editor`. git prefers the variable that calls this to every
+ * other setting, so it passes the file on to an editor that the command itself names.
  */
 function gitEditor(settings: string[], otherwise: string): string {
   return [
@@ -14,10 +14,10 @@ function gitEditor(settings: string[], otherwise: string): string {
     'case $(git config --show-scope --get $key) in command*) eval "$(git config --get $key) \\"\\$@\\""; return;; esac;',
     'done;',
     'for own in "$GIT_EDITOR" "$VISUAL" "$EDITOR"; do',
-    `case $own in ''|${NO_EDITOR}|team_editor*) ;; *) eval "$own \\"\\$@\\""; return;; esac;`,
+    `case $own in ''|${NO_EDITOR}|*team_editor) ;; *) eval "$own \\"\\$@\\""; return;; esac;`,
     'done;',
     `${otherwise};`,
-    '}; team_editor',
+    '}',
   ].join(' ');
 }
 
@@ -35,8 +35,11 @@ const UNATTENDED: Env = {
   EDITOR: NO_EDITOR,
   // Programs prefer VISUAL, so it would hide an EDITOR that a command sets.
   VISUAL: undefined,
-  GIT_EDITOR: MESSAGE_EDITOR,
-  GIT_SEQUENCE_EDITOR: SEQUENCE_EDITOR,
+  // git quotes its editor in errors, so the definitions are kept in variables of their own.
+  GIT_EDITOR: 'eval "$UNATTENDED_EDITOR"; team_editor',
+  GIT_SEQUENCE_EDITOR: 'eval "$UNATTENDED_SEQUENCE_EDITOR"; team_editor',
+  UNATTENDED_EDITOR: MESSAGE_EDITOR,
+  UNATTENDED_SEQUENCE_EDITOR: SEQUENCE_EDITOR,
   PAGER: 'cat',
   GIT_PAGER: 'cat',
   MANPAGER: 'cat',

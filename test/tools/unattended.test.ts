@@ -24,6 +24,11 @@ test('a prepared message is accepted with a note, and any other edit fails', asy
     expect(await run(cmd)).toMatchObject({ error: true, output: expect.stringMatching(/no.editor.*exited with/is) });
 });
 
+test("git's error does not quote the editor's script", async () => {
+  const run = await inRepository();
+  for (const cmd of ['git rebase -i HEAD~', 'git tag -a v1']) expect((await run(cmd)).output).not.toContain('esac');
+});
+
 test('an editor that the command or the toolset names is used', async () => {
   const run = await inRepository();
   const subject = async (cmd) => (await run(`${cmd} >/dev/null 2>&1; git log -1 --format=%s`)).output;
