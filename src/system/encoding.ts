@@ -12,6 +12,8 @@ export interface TextFormat {
   bom: boolean;
   /** Set where the encoding is a guess that the reader should know of. For UTF-8, it means that there are stray bytes. */
   guess?: Guess['confidence'];
+  /** Set where some lines of a program's output were read in another code page. */
+  mixed?: true;
 }
 
 export interface Decoded {
@@ -118,7 +120,9 @@ export function labelOf(encoding: string): string {
 }
 
 /** A sentence for the model or the user, where the encoding is a guess that may be wrong. */
-export function decodingNote({ encoding, guess }: TextFormat): string | undefined {
+export function decodingNote({ encoding, guess, mixed }: TextFormat): string | undefined {
+  if (mixed)
+    return wording`The text mixes encodings. Each line is shown in the one that fits it best, which may be wrong.`;
   if (!guess) return undefined;
   if (guess === 'unknown')
     return wording`The text is not UTF-8, and its encoding was not recognised: characters outside ASCII may be wrong.`;

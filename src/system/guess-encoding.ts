@@ -1,4 +1,5 @@
 import { CODE_PAGES, type CodePage, decodeCodePage, WESTERN } from './code-pages.ts';
+import { withoutLetterTables } from './letter-tables.ts';
 import { strayBytes } from './utf8.ts';
 
 // Text that is not valid UTF-8 is read in every code page, and each reading is given a cost: roughly, how many bits
@@ -15,11 +16,13 @@ const ASCII_COST = 4.5;
 const INVALID_COST = 30;
 /** A reading that costs more than this for each non-ASCII byte is not text in any of the known languages. */
 const NOISE_COST = 11;
+/** Text in the right code page seldom costs more than this for each non-ASCII byte. */
+const USUAL_COST = 6.5;
 const CLEAR_LEAD = 6;
 
 /** The encoding of bytes that are not valid UTF-8. It may still be UTF-8, with some stray bytes. */
 export function guessEncoding(bytes: Buffer): Guess {
-  const sample = withoutLetterTables(sampleOf(bytes));
+  const sample = evidenceIn(bytes);
   const high = countNonAscii(sample);
   if (high === 0) return { encoding: WESTERN.encoding, confidence: 'unsure' };
   const strays = [...strayBytes(sample)].reduce((sum, { start, end }) => sum + end - start, 0);
@@ -50,27 +53,31 @@ export function fitsUtf8Better(line: Buffer, encoding: string): boolean {
   return utf8Cost(sample) + (page.script === 'cjk' ? 10 : 0) < costIn(page, sample, decodeCodePage(sample, encoding));
 }
 
+/** The code page of a line among lines in `encoding`, if it is plainly another. */
+export function betterCodePage(line: Buffer, encoding: string): string | undefined {
+  const sample = evidenceIn(line);
+  const high = countNonAscii(sample);
+  const costAs = (name: string) => {
+    const page = CODE_PAGES.find((page) => page.encoding === name) ?? WESTERN;
+    return costIn(page, sample, decodeCodePage(sample, name));
+  };
+  const cost = costAs(encoding);
+  if (cost - (sample.length - high) * ASCII_COST <= high * USUAL_COST) return undefined;
+  const own = guessEncoding(line);
+  if (own.confidence === 'unknown' || own.encoding === 'utf-8') return undefined;
+  return cost - costAs(own.encoding) > 3 * CLEAR_LEAD + high / 2 ? own.encoding : undefined;
+}
+
 export function countNonAscii(bytes: Buffer): number {
   return bytes.reduce((count, byte) => count + (byte >> 7), 0);
 }
 
-/** Western source code lists accented letters, as in `[a-zäöüÄÖÜß]`. Such a run would pass for a word in another script. */
-function withoutLetterTables(sample: Buffer): Buffer {
-  const isTable = (run: string) => {
-    if (/^(?:åäö|æøå|äöüß?)+$/i.test(run)) return true;
-    const vowels =
-      run
-        .normalize('NFD')
-        .toLowerCase()
-        .match(/[aeiou]/g) ?? [];
-    const stepsBack = vowels.filter((vowel, at) => vowel < (vowels[at - 1] ?? '')).length;
-    return new Set(run).size === run.length && run.length >= 7 && vowels.length >= 6 && stepsBack <= 1;
-  };
-  const runs = /(?<=["'[A-Za-z\d])[\xc0-\xff]{3,}(?=["'\]A-Za-z\d\\])/g;
-  return Buffer.from(
-    sample.toString('latin1').replace(runs, (run) => (isTable(run) ? '' : run)),
-    'latin1',
-  );
+/** The sample from which to guess. Lists of letters can only mislead where there is little else. */
+function evidenceIn(bytes: Buffer): Buffer {
+  const sample = sampleOf(bytes);
+  if (sample.length >= SAMPLE_BYTES) return sample;
+  const rest = withoutLetterTables(bytes);
+  return rest.length === bytes.length ? sample : sampleOf(rest);
 }
 
 /** The first non-ASCII stretches, each with the ASCII characters next to it. */
@@ -132,6 +139,8 @@ function countSymbolsInWords(text: string): number {
 function pairCost({ script }: CodePage, before: string, char: string): number {
   const bothHigh = before >= '\x80' && char >= '\x80';
   if (!isLetter(before) || !isLetter(char)) return script !== 'cjk' && bothHigh && before !== char ? 2 : 0;
+  // In half-width katakana, a voicing mark follows only some letters, and follows them often.
+  if (char === 'ﾞ' || char === 'ﾟ') return /[ｳｶ-ﾄﾊ-ﾎ]ﾞ|[ﾊ-ﾎ]ﾟ/.test(before + char) ? -7 : 6;
   if (script === 'cjk') return bothHigh ? 0 : 4;
   let cost = 0;
   if (isLower(before) && isUpper(char)) cost += 8;
@@ -163,7 +172,8 @@ function cjkCost(char: string, frequent: string, everyday: string): number {
   if (frequent.includes(char)) return 8.5;
   if (everyday.includes(char)) return 13.5;
   // Half-width katakana take one byte each.
-  if (/[｡-ﾟ]/.test(char)) return 8.5;
+  if (/[ｰ-ﾟ]/.test(char)) return 7.5;
+  if (/[｡-ｯ]/.test(char)) return 8.5;
   if (/[\u2010-\u27bf\u3000-\u303f！-～]/.test(char)) return 14;
   return /[\ufffd\x80-\x9f\p{Co}]/u.test(char) ? INVALID_COST : 20;
 }

@@ -1,6 +1,6 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { decodeAs, narrowFormat, type TextFormat, wideFormat } from './encoding.ts';
-import { countNonAscii, fitsUtf8Better } from './guess-encoding.ts';
+import { betterCodePage, countNonAscii, fitsUtf8Better } from './guess-encoding.ts';
 import { strayBytes } from './utf8.ts';
 
 const EMPTY: Buffer = Buffer.alloc(0);
@@ -30,11 +30,14 @@ export class StreamDecoder {
   #invalidLines = EMPTY;
   #validLines = EMPTY;
   readonly #isPrimed: boolean;
+  /** How many more lines may be tried in a code page of their own. */
+  #linesToTry: number;
 
   /** With the `whole` stream known beforehand, its first lines are read in the light of the later ones. */
   constructor(whole?: Buffer) {
     if (whole && !isUtf8(whole) && !whole.includes(0)) this.#learn(whole);
     this.#isPrimed = this.format !== undefined;
+    this.#linesToTry = whole ? EVIDENCE_LINES : 0;
   }
 
   write(chunk: Buffer): string {
@@ -53,7 +56,7 @@ export class StreamDecoder {
       if (this.#atStart && !this.#wide && wideMarkIn(rest) <= 0) this.#wide = unmarkedWide(rest);
       const wide = this.#wide;
       const [part, used] = wide ? this.#takeWide(rest, wide, last) : this.#takeNarrow(rest, last);
-      text += this.#atStart || wide ? part.replace(/^\ufeff/, '') : part;
+      text += this.#atStart || wide ? part.replace(wide ? /^\ufeff/gm : /^\ufeff/, '') : part;
       if (used) this.#atStart = false;
       rest = rest.subarray(used);
       // What is left waits for more bytes, unless it is the start of another encoding.
@@ -74,8 +77,8 @@ export class StreamDecoder {
     const nextMark = text.search(/\n\ufffe/);
     if (nextMark >= 0) lineEnd = nextMark + 1;
     // Or a heading in ASCII, before the next file's byte order mark.
-    const heading = bytes.toString('latin1').search(/(?<=\n\0)[\n -~]+\n\xff\xfe/);
-    if (heading % 2 === 0 && (nextMark < 0 || heading < nextMark * 2)) {
+    const heading = headingIn(bytes);
+    if (heading >= 0 && (nextMark < 0 || heading < nextMark * 2)) {
       this.#wide = undefined;
       return [text.slice(0, heading / 2), heading];
     }
@@ -130,8 +133,26 @@ export class StreamDecoder {
     for (const { 0: found, index } of bytes.toString('latin1').matchAll(MAYBE_UTF8_LINE)) {
       const line = bytes.subarray(index, index + found.length);
       if (!isUtf8(line) || !fitsUtf8Better(line, encoding)) continue;
-      text += decodeAs(bytes.subarray(from, index), encoding) + line.toString();
+      text += this.#decodeLegacy(bytes.subarray(from, index), encoding) + line.toString();
       from = index + found.length;
+    }
+    return text + this.#decodeLegacy(bytes.subarray(from), encoding);
+  }
+
+  /** Reads lines in `encoding`, except those that are plainly in another code page, as when grep searches many files. */
+  #decodeLegacy(bytes: Buffer, encoding: string): string {
+    let text = '';
+    let from = 0;
+    for (let start = 0, end = 0; start < bytes.length && this.#linesToTry > 0; start = end) {
+      end = bytes.indexOf(LINE_FEED, start) + 1 || bytes.length;
+      const line = bytes.subarray(start, end);
+      if (isAscii(line)) continue;
+      this.#linesToTry--;
+      const own = betterCodePage(line, encoding);
+      if (!own) continue;
+      this.format = { bom: false, ...this.format, encoding, mixed: true };
+      text += decodeAs(bytes.subarray(from, start), encoding) + decodeAs(line, own);
+      from = end;
     }
     return text + decodeAs(bytes.subarray(from), encoding);
   }
@@ -164,9 +185,23 @@ function linesOf(bytes: Buffer): Buffer[] {
   return lines;
 }
 
-/** Where a line starts with the byte order mark of UTF-16 or UTF-32, or -1. */
+/** Where the byte order mark of UTF-16 or UTF-32 starts a line, or stands before plainly wide text. Otherwise -1. */
 function wideMarkIn(bytes: Buffer): number {
-  return bytes.toString('latin1').search(/(?<=^|\n)(?:\xff\xfe|\xfe\xff|\0\0\xfe\xff)/);
+  const mark = /(?<=^|\n)(?:\xff\xfe|\xfe\xff|\0\0\xfe\xff)|\xff\xfe(?:[ -~]\0){2}|\xfe\xff(?:\0[ -~]){2}/;
+  return bytes.toString('latin1').search(mark);
+}
+
+/** In UTF-16 text, where ASCII lines start that lead up to another byte order mark, or -1. */
+function headingIn(bytes: Buffer): number {
+  const text = bytes.toString('latin1');
+  for (const { index } of text.matchAll(/\n(?:\xff\xfe|\xfe\xff)/g)) {
+    let start = index;
+    while (/[\t\n\r -~]/.test(text.charAt(start - 1))) start--;
+    const followsLatin = start === 0 || bytes[start - 1] === 0;
+    start += start % 2;
+    if (index - start >= (followsLatin ? 1 : 8)) return start;
+  }
+  return -1;
 }
 
 /** Short names that are separated by NUL, as `find -print0` writes them, must not be taken for UTF-16. */
