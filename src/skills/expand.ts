@@ -56,7 +56,7 @@ export function placeholdersOf({
   // Beside `$ARGUMENTS`, a hint of one part describes the whole line.
   const declared = Math.max(names.length, hinted === 1 && /\$\{?ARGUMENTS\b(?!\[)/.test(body) ? 0 : hinted);
   const placeholders = findPlaceholders(body, { first: 0, names, declared, usedElsewhere: usedByCommands });
-  return { placeholders, usedByCommands, declared };
+  return { placeholders, usedByCommands };
 }
 
 function placeholderText(placeholder: Placeholder, written: string, words: TypedWords): string {

@@ -39,18 +39,14 @@ function positionIn(source: string, text: string, offset: number): { line: numbe
 function unclearPlaceholders(template: string): { start: number; message: string }[] {
   const { others, placeholders } = partsOf(template, () => true);
   return placeholders.flatMap((one) => {
+    if (one.kind !== 'text') return [];
     const { start, end } = one;
     const position = /^\$([1-9])(?![.,]?\d)/.exec(template.slice(start, end + 2))?.[1];
     if (!position || others.some((other) => other.start <= start && start < other.end)) return [];
     const written = `$${position}`;
     const forWord = `Write $ARGUMENTS[${Number(position) - 1}] for word ${position}`;
-    const forEither = `${forWord}, or \\${written} for the text.`;
-    if (one.kind === 'text') {
-      // In code, a backslash may be kept as the code's own.
-      const fix = one.reason === 'code' ? `${forWord}, if that is meant.` : forEither;
-      return { start, message: `"${written}" ${WHY_TEXT[one.reason]}, so it stays as typed. ${fix}` };
-    }
-    if (one.kind !== 'word' || !one.guessed || !one.nearMoney) return [];
-    return { start, message: `"${written}" is replaced by a word, but may be an amount. ${forEither}` };
+    // In code, a backslash may be kept as the code's own.
+    const fix = one.reason === 'code' ? `${forWord}, if that is meant.` : `${forWord}, or \\${written} for the text.`;
+    return { start, message: `"${written}" ${WHY_TEXT[one.reason]}, so it stays as typed. ${fix}` };
   });
 }

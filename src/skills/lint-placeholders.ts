@@ -3,18 +3,13 @@ import type { Report } from './lint-report.ts';
 import { WHY_TEXT } from './placeholders.ts';
 import type { SkillContent } from './skill.ts';
 
-/** In `[text]($0)` it can be nothing but a placeholder. */
-function isLinkTarget(body: string, { start, end }: { start: number; end: number }): boolean {
-  return body.endsWith('](', start) && body[end] === ')';
-}
-
 /** Points out each `$N` that may not do what its author means. `start` is the offset of the body in its file. */
 export function lintPlaceholders(
   skill: Pick<SkillContent, 'body' | 'argumentHint' | 'argumentNames'>,
   start: number,
   report: Report,
 ): void {
-  const { placeholders, usedByCommands, declared } = placeholdersOf(skill);
+  const { placeholders, usedByCommands } = placeholdersOf(skill);
   const usesFirst = usedByCommands.includes(0) || placeholders.some((one) => one.kind === 'word' && one.index === 0);
   for (const one of placeholders) {
     const written = skill.body.slice(one.start, one.end);
@@ -31,7 +26,7 @@ export function lintPlaceholders(
       warn(
         `is replaced by word ${one.index + 1} of the arguments, and nothing uses the first, which is $0. Count from $0, or write \\${written} for the text, or $ARGUMENTS[${one.index}] if this is meant.`,
       );
-    } else if (one.kind === 'word' && one.bare && one.index >= declared && !isLinkTarget(skill.body, one)) {
+    } else if (one.kind === 'word' && one.guessed) {
       warn(
         `is replaced by word ${one.index + 1} of the arguments, which the skill does not declare. Write $ARGUMENTS[${one.index}] or list the words under "arguments" if this is meant, or write \\${written} for the text.`,
       );

@@ -156,11 +156,10 @@ export function findPlaceholders(text: string, syntax: PlaceholderSyntax): Place
     first === 1 &&
     !usesOthers &&
     unclear.every(({ index }) => index === 0) &&
-    candidates.every((one) => one.doubtful)
+    candidates.every((one) => one.doubtful) &&
+    !lookalikes.some((one) => one.afterPriceWord)
   ) {
-    const prices = new Set(lookalikes.filter((one) => one.afterPriceWord).map((one) => one.start));
-    for (const { start, end } of unclear)
-      found.push({ start, end, kind: 'word', index: 0, bare: true, guessed: true, nearMoney: prices.has(start) });
+    for (const { start, end } of unclear) found.push({ start, end, kind: 'word', index: 0, bare: true, guessed: true });
     return found.sort((a, b) => a.start - b.start);
   }
 

@@ -14,7 +14,7 @@ test('a team with only warnings is valid, with no key set', async () => {
   expect(stderr).toContain('good one.yaml:4:5: warning:');
 });
 
-test('a $N that a command leaves as text, or fills though it may be a price, is pointed out', async () => {
+test('a $N that a command leaves as text is pointed out', async () => {
   const commands = ['a: Sum $B$1', 'b: Tea costs $1', 'c: Pay $1 $4.50 \\$2 !`echo $3`'];
   const file = `agents:\n  root:\n    model: openai/x\n    commands:\n${commands.map((line) => `      ${line}\n`).join('')}`;
   const { code, stdout } = await cli(['validate', '--json', 'team.yaml'], { cwd: scratch({ 'team.yaml': file }) });
@@ -26,7 +26,7 @@ test('a $N that a command leaves as text, or fills though it may be a price, is 
       column: 16,
       message: expect.stringMatching(/\/a, "\$1" .* stays as typed/),
     },
-    { code: 'unclear-placeholder', line: 6, column: 20, message: expect.stringContaining('may be an amount') },
+    { code: 'unclear-placeholder', line: 6, column: 20, message: expect.stringContaining('looks like an amount') },
   ]);
 });
 

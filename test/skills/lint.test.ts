@@ -44,7 +44,7 @@ test.each([
   ['a cell reference', skill('', 'Go.\nUse $B$6.'), ':6:7 warning unclear-placeholder'],
   ['a field of awk', skill('', "`awk '{print $1}'`"), ':5:14 warning unclear-placeholder'],
   ['a word that may be a price', skill('', 'Spend $0.'), ':5:7 warning unclear-placeholder'],
-  ['a word that is not declared', skill('', 'Fix $0.'), ':5:5 warning unclear-placeholder'],
+  ['a word that is placed like an amount', skill('', 'It starts at $0.'), ':5:14 warning unclear-placeholder'],
   ['words counted from 1', skill('', 'Fix $1.'), ':5:5 warning unclear-placeholder'],
   ['a name that cannot be a placeholder', skill('arguments: [a-b]\n'), ':4:12 warning invalid-value'],
   ['hooks', skill('hooks: {}\n'), ':4:8 warning unsupported'],
