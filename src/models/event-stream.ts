@@ -46,12 +46,16 @@ export function readEvents(
     const handleData = (data: string, name?: string) => {
       unframed = undefined;
       if (ended || !data.trim()) return;
+      if (name !== 'error' && data.trim() === '[DONE]') {
+        ended = true;
+        return;
+      }
       const event = ARGUMENTS_OBJECT.test(data) ? parseExact(data) : parseJson(data);
       if (name === 'error' || isErrorEvent(event)) throw new ServerFailure(event ?? data);
       if (isObject(event)) {
         if (stallTimer && !isKeepAlive(event)) stallTimer.refresh();
         ended = onEvent(event) === true;
-      } else if (data.trim() === '[DONE]') ended = true;
+      }
       // Dropping a garbled chunk would leave a silent hole in the reply; anything else is a keep-alive.
       else if (data.trimStart().startsWith('{')) throw new Error(`the server sent broken JSON (${oneLine(data, 60)})`);
     };
