@@ -64,6 +64,21 @@ test.each([
   expect(await read(frames(...events))).toMatchObject({ text: 'Hi.', stop: 'end', calls: [] });
 });
 
+const used = { input_tokens: 500, output_tokens: 9, cost: 0.6 };
+const started = { type: 'message_start', message: { usage: { input_tokens: 500, output_tokens: 1 } } };
+const counted = { type: 'message_delta', delta: {}, usage: { output_tokens: 9, cost: 0.6 } };
+const overloaded = { type: 'overloaded_error', message: 'Overloaded' };
+
+test.each([
+  ['responses', 'fails', [{ type: 'response.failed', response: { error: overloaded, usage: used } }]],
+  ['responses', 'is one failed response', [{ object: 'response', error: overloaded, usage: used }]],
+  ['messages', 'fails', [started, counted, { type: 'error', error: overloaded }]],
+  ['messages', 'ends early', [started, counted]],
+])('the error of a %s stream that %s carries the usage that it reported', async (api, _, events) => {
+  const { billed } = await failureOf(read(frames(...events), api));
+  expect(billed).toMatchObject({ tokens: { input_tokens: 500, output_tokens: 9 }, cost: 0.6 });
+});
+
 test('a garbled chunk fails the reply rather than leave a hole in it', async () => {
   const error = await failureOf(read(frames(chunk({ content: 'a' }), '{"choices":[{"del', chunk({}, 'stop'))));
   expect(error).toMatchObject({ kind: 'transient', message: expect.stringContaining('broken JSON') });

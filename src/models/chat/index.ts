@@ -2,16 +2,16 @@ import type { Readable } from 'node:stream';
 import type { ToolCall } from '../../journal/events.ts';
 import { stringifyExact } from '../../system/exact-json.ts';
 import { isObject, type JsonObject, parseJson } from '../../system/json.ts';
+import { type OnUsage, withBilling } from '../billing.ts';
 import type { Endpoint } from '../endpoint.ts';
-import { type Billed, ServerFailure } from '../errors.ts';
+import { ServerFailure } from '../errors.ts';
 import { endedEarlyError, isPing, readEvents } from '../event-stream.ts';
-import { explainFailure } from '../explain-failure.ts';
 import { cacheMarkFor, sentHistory } from '../history-end.ts';
 import type { Complete, Reply, StreamListener, TokenCounts } from '../model.ts';
 import { openAiClient } from '../openai-client.ts';
 import { applyOmit } from '../optional-parameters.ts';
 import { encodedBody } from '../request-body.ts';
-import { distinctCalls, reportedCost, requestHeaders, tokenCount } from '../request-parts.ts';
+import { distinctCalls, requestHeaders, tokenCount } from '../request-parts.ts';
 import { type ChatReplay, chatHistory, chatSettings, OPTIONAL_PARAMETERS } from './request.ts';
 
 // Wider than OpenAI's own types: this is what compatible servers send.
@@ -80,19 +80,8 @@ export function connect(endpoint: Endpoint): Complete {
     const messages = sentHistory([...prompt, ...history(request.turns)], request.context, mark, 'text');
     const body = encodedBody(settings, 'messages', messages, requestHeaders(request, endpoint));
     const sent = client.chat.completions.create({ ...settings, messages: [] }, { ...body, signal: listener.signal });
-    const billed: Billed = {};
-    try {
-      return Object.assign(await readReply(await sent.asResponse(), listener, billed), billed);
-    } catch (error) {
-      if (error instanceof ServerFailure && error.usage) addUsage(billed, error.usage);
-      throw billed.tokens || billed.cost ? explainFailure(error, endpoint).with({ billed }) : error;
-    }
+    return withBilling(endpoint, tokensOf, async (onUsage) => readReply(await sent.asResponse(), listener, onUsage));
   };
-}
-
-function addUsage(billed: Billed, usage: ChatUsage): void {
-  billed.tokens = tokensOf(usage) ?? billed.tokens;
-  billed.cost = reportedCost(usage) ?? billed.cost;
 }
 
 function failureIn(choice: Choice | undefined): ServerFailure | undefined {
@@ -101,14 +90,17 @@ function failureIn(choice: Choice | undefined): ServerFailure | undefined {
   return new ServerFailure(`generation failed midway (${choice.finish_reason})`);
 }
 
-/** The usage goes into `billed`, so that the caller has it even if the reply fails. */
-async function readReply(response: Response, { onText, onReasoning }: StreamListener, billed: Billed): Promise<Reply> {
+async function readReply(
+  response: Response,
+  { onText, onReasoning }: StreamListener,
+  onUsage: OnUsage<ChatUsage>,
+): Promise<Reply> {
   const reply: Reply & { reasoning: string } = { text: '', reasoning: '', calls: [], stop: 'end' };
   const replay: ChatReplay = { wire: 'chat' };
   const calls: AssembledCall[] = [];
   let finished = false;
   let endsWithUsage = false;
-  let hasChoice = false;
+  let isReply = false;
   let lastChunk: Chunk | undefined;
   let failure: ServerFailure | undefined;
 
@@ -146,9 +138,9 @@ async function readReply(response: Response, { onText, onReasoning }: StreamList
   const ended = await readEvents(response, isKeepAlive, (chunk: Chunk) => {
     const choice = chunk.choices?.[0];
     const usage = chunk.usage ?? chunk.x_groq?.usage ?? choice?.usage;
-    if (usage) addUsage(billed, usage);
+    onUsage(usage);
     if (failure) return;
-    hasChoice ||= Boolean(choice);
+    isReply ||= Boolean(choice || (usage && tokensOf(usage)));
     lastChunk = chunk;
     endsWithUsage = Boolean(usage) && !choice;
     failure = failureIn(choice);
@@ -173,7 +165,7 @@ async function readReply(response: Response, { onText, onReasoning }: StreamList
   // With neither `[DONE]` nor a finish reason, a closing chunk of token counts still shows that nothing is missing.
   if (!ended && !finished && !endsWithUsage) throw endedEarlyError();
   // Some servers report an error with status 200 and in fields of their own, or with a stream that has no chunk.
-  if (!hasChoice && !billed.tokens) throw new ServerFailure(lastChunk ?? 'the stream holds no reply');
+  if (!isReply) throw new ServerFailure(lastChunk ?? 'the stream holds no reply');
 
   const distinct = distinctCalls(calls.map((call) => ({ ...call, arguments: withoutRepeats(call.arguments) })));
   if (distinct.some((call) => call.extra_content)) replay.calls = distinct.map((call) => call.extra_content ?? null);

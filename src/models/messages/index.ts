@@ -9,17 +9,19 @@ import type {
 import type { ToolCall } from '../../journal/events.ts';
 import { stringifyExact } from '../../system/exact-json.ts';
 import { HeaderMap } from '../../system/header-map.ts';
+import { type OnUsage, withBilling } from '../billing.ts';
 import type { Endpoint } from '../endpoint.ts';
 import { endedEarlyError, isPing, readEvents } from '../event-stream.ts';
 import type { Complete, Reply, StreamListener, TokenCounts } from '../model.ts';
 import { applyOmit, parameterAt } from '../optional-parameters.ts';
-import { distinctCalls, reportedCost, tokenCount } from '../request-parts.ts';
+import { distinctCalls, tokenCount } from '../request-parts.ts';
 import { sdkOptions } from '../transport.ts';
 import { type MessagesReplay, messagesRequest } from './request.ts';
 import { BETA_PARAMETERS } from './settings.ts';
 
 /** `json` collects the streamed arguments of a `tool_use` block. */
 type Block = ContentBlock & { json?: string };
+type Usage = Partial<MessageDeltaUsage>;
 
 /** Stands for every cache mark of a request, wherever it is. */
 const CACHE_MARKS = 'cache_control';
@@ -55,7 +57,7 @@ export function connect(endpoint: Endpoint): Complete {
     };
     // Not `messages.create`, which prints notices about model names straight to the terminal.
     const sent = client.post('/v1/messages', { body, headers, stream: true, signal: listener.signal });
-    return readReply(await sent.asResponse(), listener);
+    return withBilling(endpoint, tokensOf, async (onUsage) => readReply(await sent.asResponse(), listener, onUsage));
   };
 }
 
@@ -68,9 +70,13 @@ function withoutCacheMarks(body: MessageCreateParamsStreaming): MessageCreatePar
   return { ...body, system: unmarked(body.system), tools: unmarked(body.tools), messages };
 }
 
-async function readReply(response: Response, { onText, onReasoning }: StreamListener): Promise<Reply> {
+async function readReply(
+  response: Response,
+  { onText, onReasoning }: StreamListener,
+  onUsage: OnUsage<Usage>,
+): Promise<Reply> {
   const blocks = new Map<number, Block>();
-  const usage: Partial<MessageDeltaUsage> = {};
+  const usage: Usage = {};
   let stop: Message['stop_reason'] = null;
 
   const start = (block: Block, index: number) => {
@@ -78,8 +84,9 @@ async function readReply(response: Response, { onText, onReasoning }: StreamList
     if (block.type === 'text' && block.text) onText(block.text);
     if (block.type === 'thinking' && block.thinking) onReasoning(block.thinking);
   };
+  // An event may leave out the counts that an earlier one gave, or give them as 0.
   const addUsage = (counts: object | undefined) =>
-    Object.assign(usage, Object.fromEntries(Object.entries(counts ?? {}).filter(([, value]) => value)));
+    onUsage(Object.assign(usage, Object.fromEntries(Object.entries(counts ?? {}).filter(([, value]) => value))));
 
   const ended = await readEvents(response, isPing, (data) => {
     const event = data as unknown as RawMessageStreamEvent | Message;
@@ -122,10 +129,10 @@ async function readReply(response: Response, { onText, onReasoning }: StreamList
     return false;
   });
   if (!ended && !stop) throw endedEarlyError();
-  return replyOf([...blocks.values()], stop, usage);
+  return replyOf([...blocks.values()], stop);
 }
 
-function replyOf(blocks: Block[], stop: Message['stop_reason'], usage: Partial<MessageDeltaUsage>): Reply {
+function replyOf(blocks: Block[], stop: Message['stop_reason']): Reply {
   let text = '';
   const thoughts: string[] = [];
   const calls: ToolCall[] = [];
@@ -161,8 +168,6 @@ function replyOf(blocks: Block[], stop: Message['stop_reason'], usage: Partial<M
     calls: distinctCalls(calls),
     stop: stopOf(stop),
     replay,
-    tokens: tokensOf(usage),
-    cost: reportedCost(usage),
   };
 }
 
@@ -171,7 +176,7 @@ function stopOf(reason: Message['stop_reason']): Reply['stop'] {
   return reason === 'refusal' ? 'refusal' : 'end';
 }
 
-function tokensOf(usage: Partial<MessageDeltaUsage>): TokenCounts | undefined {
+function tokensOf(usage: Usage): TokenCounts | undefined {
   const cached_tokens = tokenCount(usage.cache_read_input_tokens);
   const cache_write_tokens = tokenCount(usage.cache_creation_input_tokens);
   const input_tokens = tokenCount(usage.input_tokens) + cached_tokens + cache_write_tokens;

@@ -2,8 +2,10 @@ import type {
   Response as ApiResponse,
   ResponseOutputItem,
   ResponseStreamEvent,
+  ResponseUsage,
 } from 'openai/resources/responses/responses';
 import type { ToolCall } from '../../journal/events.ts';
+import { type OnUsage, withBilling } from '../billing.ts';
 import type { Endpoint } from '../endpoint.ts';
 import { ServerFailure } from '../errors.ts';
 import { endedEarlyError, isPing, readEvents } from '../event-stream.ts';
@@ -12,7 +14,7 @@ import type { Complete, Reply, StreamListener, TokenCounts } from '../model.ts';
 import { openAiClient } from '../openai-client.ts';
 import { applyOmit } from '../optional-parameters.ts';
 import { encodedBody } from '../request-body.ts';
-import { distinctCalls, reportedCost, requestHeaders, tokenCount } from '../request-parts.ts';
+import { distinctCalls, requestHeaders, tokenCount } from '../request-parts.ts';
 import { OPTIONAL_PARAMETERS, type ResponsesReplay, responsesHistory, responsesSettings } from './request.ts';
 
 /** OpenAI Responses. */
@@ -26,11 +28,15 @@ export function connect(endpoint: Endpoint): Complete {
     const input = sentHistory(history(request.turns), request.context, mark, 'input_text');
     const body = encodedBody(settings, 'input', input, requestHeaders(request, endpoint));
     const sent = client.responses.create(settings, { ...body, signal: listener.signal });
-    return readReply(await sent.asResponse(), listener);
+    return withBilling(endpoint, tokensOf, async (onUsage) => readReply(await sent.asResponse(), listener, onUsage));
   };
 }
 
-async function readReply(response: Response, { onText, onReasoning }: StreamListener): Promise<Reply> {
+async function readReply(
+  response: Response,
+  { onText, onReasoning }: StreamListener,
+  onUsage: OnUsage<ResponseUsage>,
+): Promise<Reply> {
   const items: ResponseOutputItem[] = [];
   let final: Partial<ApiResponse> | undefined;
   let text = '';
@@ -74,10 +80,12 @@ async function readReply(response: Response, { onText, onReasoning }: StreamList
         finishItem(items, event.item, event.output_index);
         break;
       case 'response.failed':
+        onUsage(event.response?.usage);
         throw new ServerFailure(event.response?.error ?? 'generation failed midway');
       case 'response.completed':
       case 'response.incomplete':
         final = event.response ?? {};
+        onUsage(final.usage);
         return true;
     }
     return false;
@@ -96,8 +104,6 @@ async function readReply(response: Response, { onText, onReasoning }: StreamList
     calls: distinctCalls(output.flatMap(callOf)),
     stop: stopOf(final?.incomplete_details?.reason, refused),
     replay: replayOf(output),
-    tokens: tokensOf(final?.usage),
-    cost: reportedCost(final?.usage),
   };
 }
 
@@ -106,8 +112,8 @@ function stopOf(incompleteReason: string | undefined, refused: boolean): Reply['
   return incompleteReason || refused ? 'refusal' : 'end';
 }
 
-function tokensOf(usage: ApiResponse['usage']): TokenCounts | undefined {
-  if (!usage?.input_tokens) return undefined;
+function tokensOf(usage: ResponseUsage): TokenCounts | undefined {
+  if (!usage.input_tokens) return undefined;
   return {
     input_tokens: tokenCount(usage.input_tokens),
     output_tokens: tokenCount(usage.output_tokens),
