@@ -3,7 +3,7 @@ import { withoutEscapes } from '../system/terminal-text.ts';
 import { data, wording } from '../system/wording.ts';
 import { type PlaceholderValues, prepareCommand, type SkillCommand, wordsUsedBy } from './command-line.ts';
 import { folderNote, folderReferences, pluginRoot } from './location.ts';
-import { findPlaceholders, type Placeholder } from './placeholders.ts';
+import { findPlaceholders, type Placeholder, replaceParts } from './placeholders.ts';
 import { commandsIn } from './scan.ts';
 import type { Skill, SkillContent } from './skill.ts';
 import { TypedWords } from './typed-words.ts';
@@ -24,17 +24,10 @@ export async function expandSkill(skill: Skill, typed: string | undefined, run: 
 
   const { placeholders, usedByCommands } = placeholdersOf(skill);
   const parts = [...skillCommands(skill), ...placeholders, ...folderReferences(skill, body)];
-  let text = '';
-  let done = 0;
-  for (const part of parts.sort((a, b) => a.start - b.start)) {
-    if (part.start < done) continue;
-    text += body.slice(done, part.start);
-    done = part.end;
-    if ('command' in part) text += await commandText(skill, part.command, words, run);
-    else if ('folder' in part) text += part.folder;
-    else text += placeholderText(part, body.slice(part.start, part.end), words);
-  }
-  text += body.slice(done);
+  const text = await replaceParts(body, parts, (part, written) => {
+    if ('command' in part) return commandText(skill, part.command, words, run);
+    return 'folder' in part ? part.folder : placeholderText(part, written, words);
+  });
 
   const takesWords = usedByCommands.length > 0 || placeholders.some(({ kind }) => kind === 'all' || kind === 'word');
   const noArguments = wording`[This skill was loaded without arguments. Where it expects them, go by the request.]`;

@@ -321,3 +321,19 @@ function finder<Range extends { start: number; end: number }>(ranges: Range[]): 
     return range && range.start <= at ? range : undefined;
   };
 }
+
+/** A text with its parts replaced, one after another. A part that starts inside another is skipped. */
+export async function replaceParts<Part extends { start: number; end: number }>(
+  text: string,
+  parts: Part[],
+  replace: (part: Part, written: string) => string | Promise<string>,
+): Promise<string> {
+  let filled = '';
+  let done = 0;
+  for (const part of parts.toSorted((a, b) => a.start - b.start)) {
+    if (part.start < done) continue;
+    filled += text.slice(done, part.start) + (await replace(part, text.slice(part.start, part.end)));
+    done = part.end;
+  }
+  return filled + text.slice(done);
+}

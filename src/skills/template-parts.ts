@@ -14,7 +14,7 @@ const TOOL_CALL = /(?<=^|\s)!(\w+)\((?:"[^"]*"|'[^']*'|[^()"'])*\)/g;
 
 /** A piece of a template that is replaced. */
 export type Part = Placeholder | Expression | Call;
-type Expression = { kind: 'expression'; start: number; end: number; expression: string };
+export type Expression = { kind: 'expression'; start: number; end: number; expression: string };
 type Call = { kind: 'call'; start: number; end: number; tool?: string; inner: string };
 
 /** A template's calls and expressions, its placeholders, and the words that the former use. */

@@ -2,8 +2,9 @@ import { expandText, isLookup } from '../../config/expand.ts';
 import { envFor } from '../../config/template.ts';
 import { couldRunAsCode, TAKEN_FOR_CODE } from '../../skills/command-line.ts';
 import { commandNote } from '../../skills/expand.ts';
-import { findPlaceholders } from '../../skills/placeholders.ts';
+import { findPlaceholders, replaceParts } from '../../skills/placeholders.ts';
 import {
+  type Expression,
   expressionsIn,
   MAX_POSITION,
   type Part,
@@ -55,7 +56,7 @@ export async function fillCommand(template: string, typed: string, context: Temp
       case 'text':
         return written;
       case 'expression':
-        return expressionText(written, part.expression, given, context);
+        return expressionText(written, part, given, context);
       case 'call': {
         const output = part.tool
           ? await context.call(part.tool, await keyValues(part.inner, fillArgument))
@@ -67,16 +68,8 @@ export async function fillCommand(template: string, typed: string, context: Temp
         return part satisfies never;
     }
   }
-  async function fill(source: string, parts: Part[], given: TypedWords): Promise<string> {
-    let filled = '';
-    let done = 0;
-    for (const part of parts.sort((a, b) => a.start - b.start)) {
-      if (part.start < done) continue;
-      filled += source.slice(done, part.start) + (await partText(part, source.slice(part.start, part.end), given));
-      done = part.end;
-    }
-    return filled + source.slice(done);
-  }
+  const fill = (source: string, parts: Part[], given: TypedWords) =>
+    replaceParts(source, parts, (part, written) => partText(part, written, given));
   // What goes into a tool's arguments is not in the prompt, so its words are counted separately.
   function fillArgument(source: string): Promise<string> {
     const placeholders = findPlaceholders(withoutExpressions(source), { first: 1, declared: MAX_POSITION });
@@ -115,10 +108,11 @@ async function shellOutput(cmd: string, { typed, words }: TypedWords, context: T
 
 async function expressionText(
   text: string,
-  expression: string,
+  part: Expression,
   words: TypedWords,
   context: TemplateContext,
 ): Promise<string> {
+  const { expression } = part;
   if (isLookup(text)) return expandText(text, context.env);
   if (expression.trim() === 'ARGUMENTS') return words.showAll();
   if (expression.trim() === 'args') return words.words.map((_, index) => words.show(index)).join(' ');
@@ -131,7 +125,7 @@ async function expressionText(
   // `${{ env.NAME }}` is the syntax of GitHub Actions.
   if (!isOurs || /^\{[^:]*\}$/.test(expression)) return text;
   const value = await evaluateWithTools(text, expression, { args: words.words, tools }, context);
-  words.passed(wordsUsedBy({ kind: 'expression', start: 0, end: text.length, expression }), value);
+  words.passed(wordsUsedBy(part), value);
   return value;
 }
 

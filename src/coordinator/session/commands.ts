@@ -101,14 +101,15 @@ async function commandPrompt(
   typed: string,
   signal: AbortSignal,
 ): Promise<string> {
-  const warn = (message: string) => engine.record({ type: 'notice', level: 'warning', ...inTask(task), message });
+  const notify = (level: 'info' | 'warning', message: string) =>
+    engine.record({ type: 'notice', level, ...inTask(task), message });
   if (command.url) {
     const url = expandText(command.url, engine.env).replaceAll(
       '{{session_id}}',
       encodeURIComponent(engine.state.header?.session ?? ''),
     );
-    engine.record({ type: 'notice', level: 'info', ...inTask(task), message: `Open ${url}` });
-    if (typed) warn(`This command only shows an address, so "${oneLine(typed)}" was not sent.`);
+    notify('info', `Open ${url}`);
+    if (typed) notify('warning', `This command only shows an address, so "${oneLine(typed)}" was not sent.`);
     return '';
   }
   if (command.agent) switchAgent(engine, task, command.agent);
@@ -137,12 +138,9 @@ async function commandPrompt(
     call,
     onLeftAsText() {
       const message = `This command's $1 looks like text, so your words were added at its end. Write $ARGUMENTS[0] there for the first word, or \\$1 for the text.`;
-      engine.record({ type: 'notice', level: 'info', ...inTask(task), message });
+      notify('info', message);
     },
-    onMissing(placeholders) {
-      const message = `No word was given for ${placeholders.join(', ')}, so nothing was put there.`;
-      engine.record({ type: 'notice', level: 'info', ...inTask(task), message });
-    },
+    onMissing: (missing) => notify('info', `No word was given for ${missing.join(', ')}, so nothing was put there.`),
   });
 }
 
