@@ -62,9 +62,8 @@ export class Renames {
   #withMovedFolders(text: string): string {
     if (this.#moved.size === 0) return text;
     const longestFirst = [...this.#moved.keys()].sort((a, b) => b.length - a.length);
-    const literals = longestFirst.map((folder) => folder.replace(/[.*+?^${}()|[\]\\]/g, '\\$&'));
     return text.replace(
-      new RegExp(`(?:${literals.join('|')})(?![\\w-])`, 'g'),
+      new RegExp(longestFirst.map(folderPattern).join('|'), 'g'),
       (folder) => this.#moved.get(folder) ?? folder,
     );
   }
@@ -132,4 +131,9 @@ export function mapStrings<T>(value: T, change: (text: string, key: string) => s
   if (Array.isArray(value)) return value.map((item) => mapStrings(item, change, key)) as T;
   if (!isObject(value)) return value;
   return Object.fromEntries(Object.entries(value).map(([name, item]) => [name, mapStrings(item, change, name)])) as T;
+}
+
+/** The source of a regular expression that matches a folder's path, but not the start of a longer name. */
+export function folderPattern(path: string): string {
+  return `${path.replace(/[.*+?^${}()|[\]\\]/g, '\\$&')}(?![\\w-])`;
 }

@@ -4,7 +4,7 @@ import type { ModelHost } from '../coordinator/index.ts';
 import { lastReply } from '../journal/state.ts';
 import { withContextInSystem } from '../models/context-in-system.ts';
 import type { ModelRequest, ToolDeclaration } from '../models/model.ts';
-import { comparable, type Folders, mapStrings, messagesOf } from '../models/scripted-ids.ts';
+import { comparable, type Folders, folderPattern, mapStrings, messagesOf } from '../models/scripted-ids.ts';
 import { sha256 } from '../system/hash.ts';
 import { isObject } from '../system/json.ts';
 import { homeFolder } from '../system/paths.ts';
@@ -54,10 +54,10 @@ export function portable<T>(value: T, host: ModelHost): T {
   const folders = Object.entries(foldersOf(host))
     .filter(([, path]) => path.length > 1)
     .sort(([, a], [, b]) => b.length - a.length)
-    .map(([name, path]) => {
-      const literal = path.replace(/[.*+?^${}()|[\]\\]/g, '\\$&');
-      return { token: `<team:${name}>`, pattern: new RegExp(`(?<![\\w.>-])${literal}(?![\\w-])`, 'g') };
-    });
+    .map(([name, path]) => ({
+      token: `<team:${name}>`,
+      pattern: new RegExp(`(?<![\\w.>-])${folderPattern(path)}`, 'g'),
+    }));
   return mapStrings(value, (text) =>
     folders.reduce((done, { token, pattern }) => done.replace(pattern, token), host.secrets.mask(text)),
   );

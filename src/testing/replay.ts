@@ -142,12 +142,8 @@ class Player {
   #matching(key: string, scripts: ReplyScript[], actual: CurrentRequest): number {
     const left = [...scripts.keys()].filter((index) => !this.#used.has(`${index} ${key}`));
     const failed = [...scripts.keys()].filter((index) => scripts[index]?.error !== undefined);
-    const same = [...left, ...failed].find((index) => !this.#differenceFrom(scripts, index, actual));
+    const same = [...left, ...failed].find((index) => !differenceOf(expectedAt(scripts, index), actual, this.#texts));
     return same ?? left[0] ?? scripts.length;
-  }
-
-  #differenceFrom(scripts: ReplyScript[], index: number, actual: CurrentRequest): string | undefined {
-    return differenceOf(expectedAt(scripts, index), actual, this.#texts);
   }
 
   /** Throws the next of the errors that the server gave before this reply, if one is left. */
