@@ -60,17 +60,17 @@ export class Placement {
       this.#forMessages.has(digest) && position >= task.context.before;
     const placed = Object.fromEntries(Object.entries(before).filter(stays));
     const sent = new Map<string, Sending>();
-    const digests = new Set(texts.map(({ text }) => digestOf(hooks, text)));
+    const current = texts.map((one) => ({ ...one, digest: digestOf(hooks, one.text) }));
+    const digests = new Set(current.map(({ digest }) => digest));
     const last = task.history.length - 1;
     const ended = Object.entries(before)
       .filter(([digest, place]) => !digests.has(digest) && place < last && storedText(hooks, digest))
       .map(([digest, place]) => ({ digest, place, until: last }));
     const followsLasting = ended.some(({ place }) => last - place >= LASTED_ENTRIES);
-    for (const { text, event } of texts) {
+    for (const { text, event, digest } of current) {
       const lasting = event === 'turn_start' ? !this.#sent : event === 'session_start' || isForMessage(event);
       const known = this.#sent?.get(text) ?? { times: 0, lasting };
       sent.set(text, { ...known, times: known.times + 1 });
-      const digest = digestOf(hooks, text);
       const belongsToMessage = staysWithMessage(event, text);
       if (belongsToMessage) this.#forMessages.set(digest, text);
       const place =
