@@ -114,6 +114,7 @@ function offeredTools(engine: Core, parts: AgentParts): Map<string, OfferedTool>
   return offered;
 }
 
+/** Leaves out each tool that `yields` its name, if another of the agent's tools has that name. */
 function withoutYielding(toolsets: AgentParts['toolsets']): AgentParts['toolsets'] {
   const taken = new Set(toolsets.flatMap(({ tools }) => tools.flatMap(({ name, yields }) => (yields ? [] : name))));
   return toolsets.map((one) => ({

@@ -59,12 +59,11 @@ function whenCallsUnusable(task: Task, agent: Agent, facts: CallFacts): Interven
   if (times === 0) return undefined;
   if (times === MAX_UNUSABLE_REPLIES)
     return halt(agent, `wrote tool calls as text that could not be run, ${times} times in a row`);
-  const note = TEXT_CALL;
   // A reply with text may have been the answer, which the model can confirm only if it is told how.
-  if (task.notes.includes(note) && !replies(0)?.text.trim()) return undefined;
+  if (task.notes.includes(TEXT_CALL) && !replies(0)?.text.trim()) return undefined;
   return {
     kind: 'nudge',
-    note,
+    note: TEXT_CALL,
     text: wording`Your reply had a tool call written as text, and it was not run. If you meant to make it, call the tool again, in the way that you were shown and with no other text. If that reply was your answer and only quoted the call, repeat it word for word, with the quotation in a code block.`,
     notice: `${agent.name} wrote a tool call as text that could not be run, and was asked again.`,
   };

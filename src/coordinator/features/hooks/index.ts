@@ -151,7 +151,7 @@ class SessionHooks implements Feature {
 
   /** The context for a task's next request, each text once. What `session_start` gave at startup never changes. */
   #texts(task: Task, hooks?: AgentHooks): Record<'atStartup' | 'others', HookText[]> {
-    // What is stored for `turn_start` is a copy that `Placement` keeps.
+    // The notes of `turn_start` are the texts that `Placement` has stored, which may no longer apply.
     const notes = (this.#engine.state.hooks?.notes ?? []).filter(({ event }) => event !== 'turn_start');
     const forSession = notes.filter(({ event, agent }) => event === 'session_start' && agent === task.agent);
     const forTask = notes.filter(({ event, task: id }) => event !== 'session_start' && id === task.id);

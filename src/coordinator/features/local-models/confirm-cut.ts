@@ -15,7 +15,8 @@ export type Verdict = 'cut' | 'whole' | 'uncached';
 /**
  * Sends a request again with one of its turns made longer. If the count does not show that, the server does not read
  * the turn. That holds whatever the tokenizer, and a server that leaves out what it had cached counts the new text too.
- * The first `turns` are tried one by one, since a server may keep the first. Returns nothing without a second count.
+ * `turns` is how many turns to try, one by one from the start, since a server may keep the first and cut the next.
+ * Returns nothing without a second count.
  */
 export async function confirmCut(
   engine: Recorder,
