@@ -5,6 +5,8 @@ import { briefList } from '../../system/text.ts';
 import type { Reading } from './reading.ts';
 
 const NO_CHARACTER_MAP = 'uses a Chinese, Japanese or Korean font that it does not embed';
+/** A word that a hyphen splits over a line end. */
+const SPLIT_WORD = /(?<![\p{L}\p{M}])([\p{L}\p{M}]{2,40})[-\u2010] ?\n(\p{L}[\p{L}\p{M}]{1,40})(?![\p{L}\p{M}])/gu;
 
 /** The text of a PDF, page by page. */
 export async function readPdf(bytes: Buffer, signal: AbortSignal): Promise<Reading> {
@@ -76,5 +78,20 @@ function readingOf(pages: (string | undefined)[], damaged: string[], lacksCharac
     empty.length > 0 && `No text was found on ${named(empty)}. A scanned page needs OCR.`,
     lacksCharacterMap && `It ${NO_CHARACTER_MAP}, and that text is left out.`,
   ];
-  return { text: pages.join('\f'), paged: true, note: notes.filter(Boolean).join(' ') || undefined };
+  return { text: withWholeWords(pages.join('\f')), paged: true, note: notes.filter(Boolean).join(' ') || undefined };
+}
+
+/**
+ * Makes words that are split over a line end searchable. The hyphen may be the word's own, as in "third-party", so
+ * the rest of the document decides. Where it has neither spelling, the text stays and the whole word follows in brackets.
+ */
+function withWholeWords(text: string): string {
+  const plain = text.replace(/\u00ad ?\n/g, '');
+  if (plain.search(SPLIT_WORD) < 0) return plain;
+  const words = new Set(plain.toLowerCase().match(/[\p{L}\p{M}]+(?:[-\u2010][\p{L}\p{M}]+)?/gu));
+  return plain.replace(SPLIT_WORD, (split, first: string, second: string) => {
+    if (words.has(split.replace(/\s/g, '').toLowerCase())) return split;
+    const whole = first + second;
+    return words.has(whole.toLowerCase()) ? whole : `${split} [${whole}]`;
+  });
 }

@@ -33,6 +33,15 @@ test('a PDF is searched by its text, not its source, and a hit names its page', 
   expect(await whole.search('hours')).toBe('--- docs/a.pdf\nOpening hours\n\nRefunds take\nten days');
 });
 
+test('a word that a PDF splits over a line end is found, and a compound keeps its parts', async () => {
+  const agent = await library({
+    'a.pdf': pdf(['Travel reim-\nbursement for a third-\nparty']),
+    'b.pdf': pdf(['Insurance is well-known.\nA well-\nknown insur-\nance']),
+  });
+  for (const query of ['reimbursement', 'party']) expect(await agent.found(query)).toEqual(['a.pdf']);
+  expect(await agent.search('insurance')).toContain('A well-\nknown insurance');
+});
+
 test('the command and the library read a PDF, and the library leaves no browser globals', async () => {
   const server = await modelServer(({ step, last }) => (step ? last : call('rag', { query: 'cat' })));
   const toolsets = [{ type: 'rag', rag_config: { docs: ['a.pdf'], strategies: [BM25] } }];
