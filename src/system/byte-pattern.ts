@@ -46,8 +46,10 @@ export function literalBytePattern(query: string): string {
   return patternOf(sequence([...query].slice(0, MAX_LITERAL_CHARS).map(character)));
 }
 
-/** For a regular expression with no flag other than `i`. Undefined when any file may match. */
+/** For a regular expression with no flags other than `i` and `u`. Undefined when any file may match. */
 export function regexBytePattern({ source, flags }: RegExp): string | undefined {
+  // The parts below are code units, and `u` makes them code points.
+  if (flags.includes('u')) return undefined;
   const tokens = source.match(TOKEN) ?? [];
   // These mean different things depending on the rest of the pattern, or on the version of Node.
   if (source.length > MAX_REGEX_CHARS || tokens.some((token) => ['(?', '\\c', '\\k'].includes(token))) return undefined;

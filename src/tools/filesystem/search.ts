@@ -18,6 +18,8 @@ const MAX_BYTES = LIMITS.toolOutputKeptBytes;
 const TURN_MS = 5;
 /** Each group multiplies the patterns. */
 const MAX_BRACE_GROUPS = 3;
+/** This much of its start tells a real binary from text. */
+const SAMPLE_BYTES = 8192;
 
 interface SearchArgs {
   path: string;
@@ -40,7 +42,10 @@ export async function* search(
   const { access, options } = browsing;
   const { query } = args;
   const find = args.is_regex ? regexSearch(query) : literalSearch(query);
-  const columnOf = (line: string) => (args.is_regex ? line.search(parseRegex(query)) : line.indexOf(query));
+  const regex = args.is_regex ? parseRegex(query) : undefined;
+  // A secret before the match changes its length when it is masked.
+  const columnOf = (line: string) =>
+    secrets.mask(line.slice(0, regex ? line.search(regex) : line.indexOf(query))).length;
   const start = access.resolvePath(args.path);
 
   function matches(path: string, { lines, format }: TextFile): string[] {
@@ -64,26 +69,34 @@ export async function* search(
     const target = isLink ? realPath(path) : path;
     // A link may lead out of the folder that was approved.
     if (isLink && !((isInside(start, target) || isInside(access.cwd, target)) && access.permits(target))) return [];
-    let file: TextFile | undefined;
+    let bytes: Buffer;
     try {
       const stats = statSync(target);
       if (!stats.isFile()) return [];
       if (stats.size > MAX_BYTES) return [tooLargeNote(shortPath(path, access.cwd))];
-      file = textFile(target);
+      bytes = readBytes(target, MAX_BYTES);
     } catch (error) {
       return unreadableNote(browsing, path, error);
     }
-    return file ? matches(path, file) : [];
+    const file = textFile(bytes);
+    return file ? matches(path, file) : skippedMatchNote(path, linesAroundNuls(bytes));
+  }
+
+  function skippedMatchNote(path: string, lines: string[]): string[] {
+    const [first] = lines.length > 0 ? find(lines) : [];
+    if (first === undefined) return [];
+    const name = shortPath(path, access.cwd);
+    return [wording`[${name} has a match on line ${first + 1}, but is left out as binary: it holds NUL bytes.]`];
   }
 
   if (!args.is_regex && query.includes('\n'))
     throw new TeamError('the query has a line break, but each line is matched alone. Search for one of its lines');
   if (!statSync(start).isDirectory()) {
-    const file = textFile(start);
+    const file = textFile(readBytes(start, MAX_BYTES));
     if (!file) throw new Error('it is a binary file');
     return yield* matches(start, file);
   }
-  const pattern = args.is_regex ? regexBytePattern(parseRegex(query)) : literalBytePattern(query);
+  const pattern = regex ? regexBytePattern(regex) : literalBytePattern(query);
   const exclude = args.excludePatterns?.flatMap((glob) => ignorePatterns(glob, shortPath(start, access.cwd)));
   let turnEnds = 0;
   for (const file of await scanFiles(start, { ...options, pattern, exclude, maxBytes: MAX_BYTES, signal })) {
@@ -111,13 +124,10 @@ function ignorePatterns(glob: string, folder: string): string[] {
   return [route === glob ? glob : `/${route}`, ...fromFolder];
 }
 
-/** What to say when nothing was found. Syntax of other engines is no error in JavaScript, but matches something else. */
+/** What to say when nothing was found. */
 export function noMatches({ query, is_regex }: SearchArgs): string {
   const none = wording`No matches.`;
   const plain = is_regex ? query.replaceAll('\\\\', '') : '';
-  const foreign = /\\[pP]\{\w+\}|\[:\w+:\]|\\[AZz]/.exec(plain)?.[0];
-  if (foreign)
-    return `${none}\n${wording`[The pattern is read as JavaScript with no u flag, which has no ${foreign}.]`}`;
   if (!plain.replace(/\[[^\]]*\]/g, '').match(/\\n|\n/)) return none;
   return `${none}\n${wording`[Each line is matched alone, so a line break never matches.]`}`;
 }
@@ -127,11 +137,20 @@ function tooLargeNote(name: string): string {
 }
 
 /** Undefined for a binary file. */
-function textFile(path: string): TextFile | undefined {
-  const decoded = decode(readBytes(path, MAX_BYTES));
+function textFile(bytes: Buffer): TextFile | undefined {
+  const decoded = decode(bytes);
   if (!decoded) return undefined;
   const lines = decoded.text.split(decoded.text.includes('\n') ? /\r?\n/ : '\r');
   return { lines: lines.at(-1) ? lines : lines.slice(0, -1), format: decoded.format };
+}
+
+/** The lines of a file that is binary only for a few runs of NULs, as a crash leaves in a log. None for any other. */
+function linesAroundNuls(bytes: Buffer): string[] {
+  const sample = bytes.toString('latin1', 0, SAMPLE_BYTES);
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: these are the control characters that text has.
+  if (/[^\0\x07-\r\x1b -\xff]/.test(sample)) return [];
+  if (sample.split(/\0+/).length > Math.max(sample.split(/[\r\n]/).length, sample.length / 100)) return [];
+  return textFile(Buffer.from(bytes.toString('latin1').replace(/\0+/g, ''), 'latin1'))?.lines ?? [];
 }
 
 function excerpt(line: string, matchColumn: () => number): string {

@@ -152,7 +152,7 @@ test.each([
   [{ query: 'duck', excludePatterns: ['src/sub'] }, /^src\/a.ts:1: duck$/],
   [{ query: '^two$', is_regex: true }, /^src\/mac:2: two$/],
   [{ query: String.raw`GOAL\d`, is_regex: true }, /^src\/long:1: …x+GOAL7/],
-  [{ query: String.raw`\Aduck`, is_regex: true }, /^No matches.\n.*has no \\A/],
+  [{ query: String.raw`\Aduck`, is_regex: true }, /^src\/a.ts:1: duck\nsrc\/sub\/b.md:1: duck$/],
   [{ query: String.raw`duck\nswan`, is_regex: true }, /matched alone/],
   [{ query: String.raw`swan[^\n]`, is_regex: true }, /^No matches.$/],
 ])('a search for %j finds what was meant, or says why not', async (args, expected) => {
@@ -164,4 +164,23 @@ test.each([
   };
   const { output } = await agentWith({ type: 'filesystem' }, { files });
   expect(await output('search_files_content', { path: 'src', ...args })).toMatch(expected);
+});
+
+test('text with a few NULs is named when it has a match, and a real binary is not', async () => {
+  const { search } = await browser({
+    'p/app.log': `${'start\n'.repeat(3000)}disk full\n\0\0\0\0restart\n`,
+    'p/other.log': 'a disk full of\n\0\0',
+    'p/program': '\x7fELF\x02\x01\0\0\ndisk full\n',
+    'p/strings': 'one\0two\0three\0\ndisk full',
+  });
+  expect(await search('\\bdisk full$', { is_regex: true })).toBe(
+    '[p/app.log has a match on line 3001, but is left out as binary: it holds NUL bytes.]',
+  );
+  expect(await search('absent')).toBe('No matches.');
+});
+
+test('classes and anchors of other engines find their lines below a folder', async () => {
+  const { search } = await browser({ 'p/a': 'x\nÉCOLE 1\n' });
+  for (const query of ['\\p{Lu}COLE', '[[:upper:]]COLE', '\\AÉCOLE [[:digit:]]\\z'])
+    expect(await search(query, { is_regex: true })).toBe('p/a:2: ÉCOLE 1');
 });
