@@ -1,4 +1,4 @@
-import { isObject } from '../system/json.ts';
+import { isObject, pointerKey } from '../system/json.ts';
 import { nearest, oneLine, suggest } from '../system/text.ts';
 import type { Path, Reporter } from './diagnostics.ts';
 import { type Schema, type SchemaViolation, schemaOfEntry, typesOf, type Validator } from './schema.ts';
@@ -46,7 +46,7 @@ function locate(top: unknown, pointer: string, root: Schema): Located {
   let found: Located = { path: [], value: top, schema: root, remove() {} };
   for (const part of pointer.split('/').slice(1)) {
     const parent = found.value as Record<string | number, unknown>;
-    const key = Array.isArray(parent) ? Number(part) : part.replaceAll('~1', '/').replaceAll('~0', '~');
+    const key = Array.isArray(parent) ? Number(part) : pointerKey(part);
     const schema = schemaOfEntry(found.schema, key, root) ?? {};
     // A named entry is emptied rather than deleted, so that references to it are not reported as well.
     const named =

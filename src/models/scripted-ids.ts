@@ -1,5 +1,6 @@
 import type { RecordedRequest, ReplyScript } from '../config/replies.ts';
 import { isObject } from '../system/json.ts';
+import { escapeRegExp } from '../system/text.ts';
 import type { ModelRequest } from './model.ts';
 
 // What differs between two runs of the same conversation: ids and folders. A recorded reply must use this run's.
@@ -135,5 +136,5 @@ export function mapStrings<T>(value: T, change: (text: string, key: string) => s
 
 /** The source of a regular expression that matches a folder's path, but not the start of a longer name. */
 export function folderPattern(path: string): string {
-  return `${path.replace(/[.*+?^${}()|[\]\\]/g, '\\$&')}(?![\\w-])`;
+  return `${escapeRegExp(path)}(?![\\w-])`;
 }

@@ -1,6 +1,6 @@
 import { unescape as percentDecoded } from 'node:querystring';
 import type { SchemaLimits } from '../config/model-traits.ts';
-import { isObject, type JsonObject, own, valueAt } from '../system/json.ts';
+import { isObject, type JsonObject, own, pointerKey, valueAt } from '../system/json.ts';
 
 /** Keywords whose values are schemas by name. Those of `items`, `anyOf` and `allOf` are a schema or a list of them. */
 const SCHEMA_MAPS = ['properties', '$defs', 'definitions'];
@@ -73,8 +73,5 @@ function isRecursive(node: unknown, root: JsonObject, onPath: Set<unknown>, clea
 /** What a reference such as `#/$defs/a~1b/anyOf/0` points at. It is a JSON Pointer, written as a URL's fragment. */
 function targetOf(reference: string, root: JsonObject): unknown {
   const keys = percentDecoded(reference).split('/').slice(1);
-  return valueAt(
-    root,
-    keys.map((key) => key.replaceAll('~1', '/').replaceAll('~0', '~')),
-  );
+  return valueAt(root, keys.map(pointerKey));
 }

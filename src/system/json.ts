@@ -55,3 +55,8 @@ export function valueAt(value: unknown, fields: readonly string[]): unknown {
     return isObject(inner) ? own(inner, field) : undefined;
   }, value);
 }
+
+/** The key that one step of a JSON Pointer stands for. */
+export function pointerKey(step: string): string {
+  return step.replaceAll('~1', '/').replaceAll('~0', '~');
+}

@@ -78,3 +78,8 @@ export function splitWords(typed: string): string[] {
     ([word, double, single]) => double ?? single ?? word,
   );
 }
+
+/** The source of a regular expression that matches exactly this text. */
+export function escapeRegExp(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+}

@@ -1,7 +1,7 @@
 import type { SessionSummary, Store } from '../journal/store.ts';
 import { messageOf, UsageError } from '../system/errors.ts';
 import { printable } from '../system/terminal-text.ts';
-import { head, tail } from '../system/text.ts';
+import { escapeRegExp, head, tail } from '../system/text.ts';
 import { type Block, blocksOf } from './blocks.ts';
 import { transcriptOf } from './build.ts';
 import { plainLine, textOfFile } from './overview.ts';
@@ -35,7 +35,7 @@ export async function* searchSessions(store: Store, text: string): AsyncGenerato
 function patternOf(text: string): RegExp {
   if (!text.trim())
     throw new UsageError('There is no text to look for. Give some, as in: team sessions search "flaky test"');
-  const literal = text.trim().replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+  const literal = escapeRegExp(text.trim());
   return new RegExp(literal.replace(/\s+/g, '\\s+'), 'iu');
 }
 

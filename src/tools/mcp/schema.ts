@@ -1,5 +1,5 @@
 import { roundedInteger } from '../../system/exact-json.ts';
-import { isObject, type JsonObject, own } from '../../system/json.ts';
+import { isObject, type JsonObject, own, pointerKey } from '../../system/json.ts';
 
 // The simplified schema accepts everything that the original does, and perhaps more. The server validates the rest.
 
@@ -57,7 +57,7 @@ function inlineReference(reference: string, walk: Walk): JsonObject {
 function stepInto(at: unknown, step: string): unknown {
   const key = new URLSearchParams(`k=${step.replace(/[+&]/g, encodeURIComponent)}`).get('k') ?? '';
   if (!at || typeof at !== 'object') return undefined;
-  return own(at as JsonObject, key.replaceAll('~1', '/').replaceAll('~0', '~'));
+  return own(at as JsonObject, pointerKey(key));
 }
 
 function scalarKeys(schema: JsonObject): JsonObject {

@@ -3,7 +3,7 @@ import { unescape as unescapeUrl } from 'node:querystring';
 import { parse } from 'yaml';
 import { withoutCredentials } from '../../sources/reference.ts';
 import { messageOf, TeamError } from '../../system/errors.ts';
-import { isObject, type JsonObject, own, parseJson } from '../../system/json.ts';
+import { isObject, type JsonObject, own, parseJson, pointerKey } from '../../system/json.ts';
 import { oneLine } from '../../system/text.ts';
 
 export const objectOf = (value: unknown): JsonObject => (isObject(value) ? value : {});
@@ -121,7 +121,7 @@ export class Document {
     const chain = [...seen, reference];
     let node = part.content;
     for (const escaped of keys) {
-      const key = escaped.replaceAll('~1', '/').replaceAll('~0', '~');
+      const key = pointerKey(escaped);
       // A pointer may pass through a reference, as when all of `components` is in another file.
       if (isReference(node) && !Object.hasOwn(node, key)) {
         node = this.resolve(node, chain);
